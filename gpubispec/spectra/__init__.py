@@ -1,0 +1,1 @@
+"""What is computed: estimators, windows, regions and results."""

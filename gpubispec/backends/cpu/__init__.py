@@ -1,0 +1,1 @@
+"""The tuned CPU path. docs/algorithm.md derives it."""

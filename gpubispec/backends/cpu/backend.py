@@ -1,0 +1,146 @@
+"""The CPU backend: blocks of epochs, each taken through all stages by one thread."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import TypeVar
+
+import numba
+import numpy as np
+
+from gpubispec._checks import require_memory
+from gpubispec.backends.cpu import cumulant, panels, small_sums
+from gpubispec.backends.cpu.dfa import squared_fluctuations
+from gpubispec.backends.cpu.direct import DirectBlock
+from gpubispec.backends.cpu.indirect import IndirectBlock
+from gpubispec.backends.cpu.segments import scale_epochs
+from gpubispec.backends.protocol import (
+    BISPECTRAL_SUMS,
+    DOMAIN_SUMS,
+    PYRAMID_SUMS,
+    Array,
+    Request,
+    Sum,
+)
+from gpubispec.spectra.estimators import Estimator, Indirect, segments_of
+
+_Result = TypeVar("_Result")
+
+# Large enough to hide Python's share of a block, small enough to stay in the last-level cache.
+_BLOCK_BYTES = 4 * 2**20
+
+
+class CpuBackend:
+    """Vectorised Numba kernels on `threads` cores; by default as many as Numba would use."""
+
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or default_threads()
+        self.batch_bytes = max(2**24, self.threads * 2**22)
+
+    def sums(self, epochs: Array, request: Request) -> Mapping[Sum, Array]:
+        """Return the scale and the requested sums."""
+        workspace = (16 if Sum.POWER in request.sums else 4) * max(epochs[0].nbytes, request.estimator.nfft)
+        if request.sums & BISPECTRAL_SUMS:
+            whole = not request.sums.isdisjoint(PYRAMID_SUMS.values())
+            workspace += _workspace(request.estimator, epochs.shape[1], whole)
+        blocks = self._map(lambda block: _sums(epochs[block], request), len(epochs), workspace)
+        return {key: np.concatenate([block[key] for block in blocks]) for key in {Sum.SCALE, *request.sums}}
+
+    def bispectrum(self, epochs: Array, estimator: Estimator, dtype: str) -> Array:
+        """Return B on bins 0..nfft/2."""
+        out = _new_quadrants(len(epochs), estimator.nfft, dtype)
+
+        def fill(block: slice) -> None:
+            scale, unit = scale_epochs(epochs[block])
+            _block(unit, estimator, dtype).fill(out[block])
+            out[block].view(dtype)[...] *= scale[:, None, None] ** 3
+
+        self._map(fill, len(epochs), _workspace(estimator, epochs.shape[1], whole=False))
+        return out
+
+    def cumulant(self, epochs: Array, estimator: Indirect, dtype: str) -> Array:
+        """Return c on lags −L..L."""
+        unwindowed = replace(estimator, lag_window="none")
+        out = np.empty((len(epochs), *(2 * estimator.max_lag + 1,) * 2), dtype)
+
+        def fill(block: slice) -> None:
+            scale, unit = scale_epochs(epochs[block])
+            wedges = cumulant.wedge(unit, unwindowed, dtype)
+            out[block] = cumulant.hexagon(wedges, estimator.max_lag) * scale[:, None, None] ** 3
+
+        self._map(fill, len(epochs), _workspace(estimator, epochs.shape[1], whole=False))
+        return out
+
+    def _map(self, work: Callable[[slice], _Result], count: int, workspace: int) -> list[_Result]:
+        """Apply `work` to blocks of `count` epochs, each epoch needing `workspace` bytes."""
+        # Our own threads, not Numba's: its pools abort when Dask calls them at once, or after a fork.
+        size = max(1, min(_BLOCK_BYTES // workspace, -(-count // self.threads)))
+        blocks = [slice(start, start + size) for start in range(0, count, size)]
+        threads = min(self.threads, len(blocks))
+        require_memory(
+            threads * size * workspace,
+            "The workspace for these epochs",
+            "Use shorter epochs, less overlap, a smaller nfft or fewer threads.",
+        )
+        if threads == 1:
+            return [work(block) for block in blocks]
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, blocks))
+
+
+def default_threads() -> int:
+    """Return the cores to use: those of this process, or what Numba has been told."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # nobody has called numba.set_num_threads, and asking would start Numba's pool
+        return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.get_num_threads())
+
+
+def _workspace(estimator: Estimator, samples: int, whole: bool) -> int:
+    """Return roughly the bytes that one epoch takes on its way, with or without its `whole` quadrant."""
+    segments = segments_of(estimator, samples)
+    size = 8 * samples + (5 * estimator.nfft**2 if whole else 0)
+    if isinstance(estimator, Indirect):
+        lags = estimator.max_lag + 8
+        return size + 8 * segments.number * (segments.length + lags) + 24 * (lags**2 + estimator.nfft)
+    return size + 48 * segments.number * estimator.nfft
+
+
+def _block(unit: Array, estimator: Estimator, dtype: str) -> IndirectBlock | DirectBlock:
+    if isinstance(estimator, Indirect):
+        return IndirectBlock(unit, estimator, dtype)
+    return DirectBlock(unit, estimator, dtype)
+
+
+def _new_quadrants(count: int, nfft: int, dtype: str) -> Array:
+    return np.empty((count, nfft // 2 + 1, nfft // 2 + 1), np.result_type(dtype, np.complex64))
+
+
+def _sums(epochs: Array, request: Request) -> dict[Sum, Array]:
+    scale, unit = scale_epochs(epochs)
+    sums = {Sum.SCALE: scale}
+    if request.sums & BISPECTRAL_SUMS:
+        sums |= _bispectral_sums(_block(unit, request.estimator, request.dtype), len(unit), request)
+    if Sum.POWER in request.sums:
+        sums[Sum.POWER] = small_sums.power_sums(unit, request.estimator)
+    if Sum.FLUCTUATION in request.sums:
+        sums[Sum.FLUCTUATION] = squared_fluctuations(unit, request.dfa_scales)
+    return sums
+
+
+def _bispectral_sums(block: IndirectBlock | DirectBlock, count: int, request: Request) -> dict[Sum, Array]:
+    sums = {}
+    if Sum.DIAGONAL in request.sums:
+        sums[Sum.DIAGONAL] = small_sums.diagonal_sums(block.diagonal(request.domain.rows))
+    if request.sums & DOMAIN_SUMS:
+        wanted, totals = panels.new_totals(count, request.sums)
+        block.reduce(request.domain, wanted, totals)
+        sums |= panels.finished_sums(totals, request.domain.size)
+    if pyramids := {side: key for side, key in PYRAMID_SUMS.items() if key in request.sums}:
+        quadrants = _new_quadrants(count, block.nfft, request.dtype)
+        block.fill(quadrants)
+        sums |= {key: small_sums.pyramid_sums(quadrants, side, block.nfft) for side, key in pyramids.items()}
+    return sums

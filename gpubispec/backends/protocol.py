@@ -1,0 +1,87 @@
+"""What a backend is asked for, and what it returns.
+
+Backends compute sums; the features are formulas over them, written once in `gpubispec.features`.
+
+Every method takes `epochs`, a C-contiguous float64 array of shape (n, time) that is already known to
+suit the settings, and leaves it unchanged. Results live where `epochs` lives, on the host or on a
+device. An epoch's result depends on that epoch alone.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, Protocol
+
+from gpubispec.spectra.domain import Domain
+from gpubispec.spectra.estimators import Estimator, Indirect
+
+Array = Any  # NumPy or CuPy, which share no static type
+
+PHASE_BINS = 64
+
+
+class Sum(Enum):
+    """A reduction of one epoch after division by its `SCALE`, as float64 of shape (n,) unless stated.
+
+    The division keeps volts and raw counts from underflowing or overflowing. A sum of logarithms that
+    meets a zero is −infinity or NaN, and 0 · ln 0 is 0.
+    """
+
+    SCALE = auto()  # near the epoch's amplitude; 0 if it is constant, NaN if it is not finite
+
+    # Over the request's domain, with frequencies in bins.
+    SPREAD = auto()  # Σ |B − μ|². Not as Σ |B|² − N |μ|², which cancels in a narrow region
+    ABS = auto()  # Σ |B|
+    ABS2 = auto()  # Σ |B|²
+    ABS3 = auto()  # Σ |B|³
+    LOG = auto()  # Σ ln |B|
+    ABS_LOG = auto()  # Σ |B| ln |B|
+    ABS2_LOG = auto()  # Σ |B|² ln |B|
+    ABS3_LOG = auto()  # Σ |B|³ ln |B|
+    K1_ABS = auto()  # Σ k1 |B|
+    K2_ABS = auto()  # Σ k2 |B|
+    RADIUS_ABS = auto()  # Σ √(k1² + k2²) |B|
+    PHASE_COUNTS = auto()  # (n, PHASE_BINS): the histogram of arg B on [−π, π]
+
+    DIAGONAL = auto()  # (n, 3): Σ ln |B|, Σ m ln |B|, Σ m² ln |B| over the domain's diagonal
+
+    # Each of these is Σ a, Σ a², Σ a ln a, Σ a² ln a along its last axis.
+    POWER = auto()  # (n, 4), a being the amplitude spectrum over bins 1..nfft/2
+    PYRAMID5 = auto()  # (n, 15, 4), a being |B| times a tile's filter
+    PYRAMID7 = auto()  # (n, 28, 4)
+
+    FLUCTUATION = auto()  # (n, scales): DFA's F²
+
+
+PYRAMID_SUMS = {5: Sum.PYRAMID5, 7: Sum.PYRAMID7}
+
+# The sums that need the bispectrum at every point of the domain.
+DOMAIN_SUMS = frozenset(Sum) - {Sum.SCALE, Sum.DIAGONAL, Sum.POWER, Sum.FLUCTUATION, *PYRAMID_SUMS.values()}
+BISPECTRAL_SUMS = DOMAIN_SUMS | {Sum.DIAGONAL, *PYRAMID_SUMS.values()}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The sums to compute, and all the settings that they depend on."""
+
+    sums: frozenset[Sum]
+    estimator: Estimator
+    domain: Domain
+    dfa_scales: tuple[int, ...]
+    dtype: str  # of the bispectrum's arithmetic; the power spectrum and DFA always use float64
+
+
+class Backend(Protocol):
+    """One way to compute. See the module's docstring for what all methods share."""
+
+    name: str
+    batch_bytes: int  # of input and output together, for one call
+
+    def sums(self, epochs: Array, request: Request) -> Mapping[Sum, Array]:
+        """Return `Sum.SCALE` and the requested sums. They may be anything where the scale is 0 or NaN."""
+
+    def bispectrum(self, epochs: Array, estimator: Estimator, dtype: str) -> Array:
+        """Return B on bins 0..nfft/2, complex, of shape (n, F, F). NaN for epochs that are not finite."""
+
+    def cumulant(self, epochs: Array, estimator: Indirect, dtype: str) -> Array:
+        """Return c with no lag window, of shape (n, 2L + 1, 2L + 1). NaN for epochs that are not finite."""

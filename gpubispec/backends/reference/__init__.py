@@ -1,0 +1,1 @@
+"""The definitions in plain NumPy, one epoch at a time."""

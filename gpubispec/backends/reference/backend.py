@@ -1,0 +1,105 @@
+"""The reference backend: the whole bispectrum of each epoch, then its sums."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from scipy.special import xlogy
+
+from gpubispec._checks import require_memory
+from gpubispec.backends.protocol import BISPECTRAL_SUMS, PHASE_BINS, PYRAMID_SUMS, Array, Request, Sum
+from gpubispec.backends.reference import estimates
+from gpubispec.spectra.estimators import Estimator, Indirect
+from gpubispec.spectra.pyramids import tiles
+from gpubispec.spectra.windows import Floats
+
+
+class ReferenceBackend:
+    """Plain NumPy, against which the other backends are tested."""
+
+    name = "reference"
+    batch_bytes = 2**24
+
+    def sums(self, epochs: Array, request: Request) -> Mapping[Sum, Array]:
+        """Return the scale and the requested sums."""
+        if request.sums & BISPECTRAL_SUMS:
+            _require_workspace(request.estimator, epochs.shape[1])
+        rows = [_sums_of_epoch(x, request) for x in epochs]
+        return {key: np.array([row[key] for row in rows], float) for key in {Sum.SCALE, *request.sums}}
+
+    def bispectrum(self, epochs: Array, estimator: Estimator, dtype: str) -> Array:
+        """Return B on bins 0..nfft/2."""
+        _require_workspace(estimator, epochs.shape[1])
+        return _third_order(epochs, lambda x: estimates.bispectrum(x, estimator, dtype))
+
+    def cumulant(self, epochs: Array, estimator: Indirect, dtype: str) -> Array:
+        """Return c on lags −L..L."""
+        _require_workspace(estimator, epochs.shape[1])
+        return _third_order(epochs, lambda x: estimates.cumulant(x, estimator, dtype))
+
+
+def _require_workspace(estimator: Estimator, samples: int) -> None:
+    size = 40 * estimator.nfft**2
+    if isinstance(estimator, Indirect):
+        size += 16 * (2 * estimator.max_lag + 1) * (estimator.segment or samples)
+    require_memory(size, "The reference backend", "Use backend 'cpu', or a smaller nfft or segment.")
+
+
+def _scaled(x: Floats) -> tuple[float, Floats]:
+    """Return a power of two near the range of `x`, which divides without rounding, and the quotient."""
+    half_range = x.max() / 2 - x.min() / 2 if np.isfinite(x).all() else np.nan
+    if not half_range > 0:
+        return half_range, np.zeros_like(x)
+    scale = np.ldexp(0.5, np.frexp(half_range)[1])
+    return scale, x / scale
+
+
+def _third_order(epochs: Array, estimate: Callable[[Floats], Array]) -> Array:
+    return np.array([estimate(unit) * float(np.float64(scale) ** 3) for scale, unit in map(_scaled, epochs)])
+
+
+def _sums_of_epoch(epoch: Floats, request: Request) -> dict[Sum, Array]:
+    scale, x = _scaled(epoch)
+    sums: dict[Sum, Array] = {Sum.SCALE: scale}
+    if request.sums & BISPECTRAL_SUMS:
+        quadrant = estimates.bispectrum(x, request.estimator, request.dtype).astype(complex)
+        sums |= _domain_sums(quadrant, request)
+        for side, key in PYRAMID_SUMS.items():
+            if key in request.sums:
+                sums[key] = [
+                    _entropy_sums(np.abs(quadrant[np.ix_(tile.k1, tile.k2)]) * tile.weights())
+                    for tile in tiles(side, request.estimator.nfft)
+                ]
+    if Sum.POWER in request.sums:
+        sums[Sum.POWER] = _entropy_sums(estimates.amplitude_spectrum(x, request.estimator))
+    if Sum.FLUCTUATION in request.sums:
+        sums[Sum.FLUCTUATION] = [estimates.squared_fluctuation(x, box) for box in request.dfa_scales]
+    return sums
+
+
+def _domain_sums(quadrant: estimates.Complexes, request: Request) -> dict[Sum, Array]:
+    k1, k2 = request.domain.points()
+    b = quadrant[k1, k2]
+    a = np.abs(b)
+    with np.errstate(divide="ignore"):
+        log = np.log(a)
+    diagonal = log[k1 == k2]
+    m = np.arange(1, len(diagonal) + 1)
+    return {
+        Sum.SPREAD: (np.abs(b - b.mean()) ** 2).sum(),
+        Sum.ABS: a.sum(),
+        Sum.ABS2: (a**2).sum(),
+        Sum.ABS3: (a**3).sum(),
+        Sum.LOG: log.sum(),
+        Sum.ABS_LOG: xlogy(a, a).sum(),
+        Sum.ABS2_LOG: xlogy(a**2, a).sum(),
+        Sum.ABS3_LOG: xlogy(a**3, a).sum(),
+        Sum.K1_ABS: (k1 * a).sum(),
+        Sum.K2_ABS: (k2 * a).sum(),
+        Sum.RADIUS_ABS: (np.hypot(k1, k2) * a).sum(),
+        Sum.PHASE_COUNTS: np.histogram(np.angle(b), PHASE_BINS, (-np.pi, np.pi))[0],
+        Sum.DIAGONAL: [diagonal.sum(), (m * diagonal).sum(), (m**2 * diagonal).sum()],
+    }
+
+
+def _entropy_sums(a: Floats) -> list[float]:
+    return [a.sum(), (a**2).sum(), xlogy(a, a).sum(), xlogy(a**2, a).sum()]

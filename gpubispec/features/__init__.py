@@ -1,0 +1,1 @@
+"""The catalogue of features, and their extraction from arrays."""

@@ -1,0 +1,88 @@
+"""Check a choice of features against its settings once, then compute it for any number of batches."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubispec._checks import InputError, InputTypeError, integer
+from gpubispec.backends.protocol import BISPECTRAL_SUMS, PYRAMID_SUMS, Array, Backend, Request, Sum
+from gpubispec.compute.signals import precision
+from gpubispec.features.catalogue import Feature, look_up
+from gpubispec.features.formulas import Sums
+from gpubispec.spectra.domain import Domain
+from gpubispec.spectra.estimators import as_estimator, power_estimator, segments_of
+from gpubispec.spectra.pyramids import tiles
+
+DFA_SCALES = range(4, 77, 4)
+
+
+@dataclass(frozen=True)
+class FeaturePlan:
+    """Features and settings that are known to suit each other, and epochs of a given length."""
+
+    features: tuple[Feature, ...]
+    request: Request
+    sfreq: float
+
+    @classmethod
+    def of(
+        cls,
+        features: object,
+        samples: int,
+        sfreq: float,
+        estimator: object,
+        region: object = None,
+        dtype: object = "float64",
+        dfa_scales: object = DFA_SCALES,
+    ) -> "FeaturePlan":
+        """Return the plan for epochs of `samples`, or say why there is none."""
+        chosen, estimator = look_up(features), as_estimator(estimator)
+        sums = frozenset(key for feature in chosen for key in feature.needs)
+        if sums & BISPECTRAL_SUMS:
+            segments_of(estimator, samples)
+        if Sum.POWER in sums:
+            segments_of(power_estimator(estimator), samples)
+        for side, key in PYRAMID_SUMS.items():
+            if key in sums:
+                tiles(side, estimator.nfft)
+                if region is not None:
+                    raise InputError(
+                        f"pyramid{side} covers the whole quadrant, so it cannot be combined with a region. "
+                        "Leave the region out, and band-pass the signal instead."
+                    )
+        boxes = _boxes(dfa_scales, samples) if Sum.FLUCTUATION in sums else ()
+        domain = Domain.of(estimator.nfft, sfreq, region)
+        return cls(chosen, Request(sums, estimator, domain, boxes, precision(dtype)), sfreq)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of all columns, in order."""
+        return tuple(column for feature in self.features for column in feature.columns)
+
+    @property
+    def not_bispectral(self) -> list[str]:
+        """The names of the features that do not come from the bispectrum, and so know no region."""
+        return [feature.name for feature in self.features if BISPECTRAL_SUMS.isdisjoint(feature.needs)]
+
+    def compute(self, epochs: Array, backend: Backend) -> Array:
+        """Return the columns for a float64 batch (n, time): finite, or NaN where there is no value."""
+        sums = Sums(backend.sums(epochs, self.request), self.request, self.sfreq)
+        with np.errstate(all="ignore"):
+            values = np.column_stack([feature.formula(sums) for feature in self.features])
+        return np.where(np.isfinite(values) & (sums[Sum.SCALE] > 0)[:, None], values, np.nan)
+
+
+def _boxes(scales: object, samples: int) -> tuple[int, ...]:
+    if not isinstance(scales, Iterable):
+        raise InputTypeError(f"The DFA scales must be box sizes such as range(4, 77, 4), not {scales!r}.")
+    # A line fits two samples exactly, which leaves no fluctuation.
+    boxes = tuple(integer("each DFA scale", box, 3) for box in scales)
+    if len(boxes) < 2 or len(set(boxes)) < len(boxes):
+        raise InputError(f"The DFA scales must be two or more different box sizes, not {list(boxes)}.")
+    if max(boxes) > samples:
+        raise InputError(
+            f"An epoch of {samples} samples is too short for DFA boxes of up to {max(boxes)}. "
+            "Use longer epochs or smaller scales; time is the last axis."
+        )
+    return boxes

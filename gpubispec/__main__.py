@@ -1,0 +1,6 @@
+"""``python -m gpubispec``."""
+
+from gpubispec.cli import main
+
+if __name__ == "__main__":
+    main()

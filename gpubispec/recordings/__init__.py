@@ -1,0 +1,1 @@
+"""From files to microvolts: the readers, the manifest and preprocessing."""

@@ -1,5 +1,6 @@
 """The features by name: the sums that each needs, its formula and its columns."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,6 +8,7 @@ from functools import partial
 from gpubispec._checks import InputError, InputTypeError, one_of
 from gpubispec.backends.protocol import PYRAMID_SUMS, Array, Sum
 from gpubispec.features import formulas
+from gpubispec.spectra.results import Bispectrum
 
 
 @dataclass(frozen=True)
@@ -60,16 +62,35 @@ def _entries() -> Iterator[Feature]:
 CATALOGUE = {feature.name: feature for feature in sorted(_entries(), key=lambda feature: feature.name)}
 
 
-def look_up(names: object) -> tuple[Feature, ...]:
-    """Return the features called `names`: one name, or several in order."""
-    if isinstance(names, str):
+@dataclass(frozen=True)
+class OwnFeature:
+    """A user's function from one epoch's `Bispectrum` to a number. It needs no sums."""
+
+    name: str
+    function: Callable[[Bispectrum], float]
+    needs: tuple[Sum, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The name of its one column."""
+        return (self.name,)
+
+
+def look_up(names: object) -> tuple[Feature | OwnFeature, ...]:
+    """Return the features called `names`: one name or function, or several in order."""
+    if isinstance(names, str) or callable(names):
         names = [names]
     if not isinstance(names, Iterable) or isinstance(names, set | frozenset):
         raise InputTypeError(f"features must be a list of names such as ['h1', 'h3'], not {names!r}.")
-    found = [CATALOGUE[one_of("feature", name, CATALOGUE)] for name in names]
+    found = [_own(name) if callable(name) else CATALOGUE[one_of("feature", name, CATALOGUE)] for name in names]
     if not found:
         raise InputError("features is empty. Name at least one, such as 'h1'.")
-    for index, feature in enumerate(found):
-        if feature.name in [earlier.name for earlier in found[:index]]:
-            raise InputError(f"Feature {feature.name!r} is named twice. Name each once.")
+    for column, count in Counter(column for feature in found for column in feature.columns).items():
+        if count > 1:
+            raise InputError(f"The column {column!r} is named twice. Give each feature once, under a name of its own.")
     return tuple(found)
+
+
+def _own(function: Callable[[Bispectrum], float]) -> OwnFeature:
+    named = function.func if isinstance(function, partial) else function
+    return OwnFeature(getattr(named, "__name__", type(named).__name__), function)

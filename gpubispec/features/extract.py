@@ -1,6 +1,6 @@
 """Features from arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -11,15 +11,16 @@ from gpubispec.backends import get_backend
 from gpubispec.backends.protocol import Array
 from gpubispec.compute.batches import map_epochs
 from gpubispec.compute.signals import as_signals, sampling_rate
-from gpubispec.features.plan import DFA_SCALES, FeaturePlan
+from gpubispec.features.plan import DFA_SCALES, STROKE_FEATURES, FeaturePlan
 from gpubispec.features.result import Features
 from gpubispec.spectra.estimators import Estimator
+from gpubispec.spectra.results import Bispectrum
 
 
 def extract_features(
     x: Any,
     sfreq: float | None = None,
-    features: str | Iterable[str] = ("variance", "h1", "h2", "h3", "h4", "h5"),
+    features: str | Iterable[str | Callable[[Bispectrum], float]] = STROKE_FEATURES,
     estimator: Estimator | None = None,
     region: tuple[float, float] | None = None,
     backend: str = "auto",
@@ -37,8 +38,9 @@ def extract_features(
         bad are taken, and converted from volts. A Dask array gives lazy values.
     sfreq : float
         The sampling rate in Hz. `mne.Epochs` brings its own.
-    features : list of str
-        Names from docs/definitions.md. By default, the six of the stroke study.
+    features : list of str or callable
+        Names from docs/definitions.md; by default, the six of the stroke study. A function of your own
+        is given one epoch's `Bispectrum`, returns a number, and lends the column its name.
     estimator : Indirect or Direct, optional
         By default ``Indirect()``.
     region : (lo, hi), optional

@@ -2,26 +2,31 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gpubispec._checks import InputError, InputTypeError, integer
 from gpubispec.backends.protocol import BISPECTRAL_SUMS, PYRAMID_SUMS, Array, Backend, Request, Sum
 from gpubispec.compute.signals import precision
-from gpubispec.features.catalogue import Feature, look_up
+from gpubispec.features.catalogue import Feature, OwnFeature, look_up
 from gpubispec.features.formulas import Sums
-from gpubispec.spectra.domain import Domain
+from gpubispec.spectra.domain import Domain, frequencies
 from gpubispec.spectra.estimators import as_estimator, power_estimator, segments_of
 from gpubispec.spectra.pyramids import tiles
+from gpubispec.spectra.results import Bispectrum
 
+STROKE_FEATURES = ("variance", "h1", "h2", "h3", "h4", "h5")
 DFA_SCALES = range(4, 77, 4)
+
+_SPECTRA_BYTES = 2**25
 
 
 @dataclass(frozen=True)
 class FeaturePlan:
     """Features and settings that are known to suit each other, and epochs of a given length."""
 
-    features: tuple[Feature, ...]
+    features: tuple[Feature | OwnFeature, ...]
     request: Request
     sfreq: float
 
@@ -39,7 +44,7 @@ class FeaturePlan:
         """Return the plan for epochs of `samples`, or say why there is none."""
         chosen, estimator = look_up(features), as_estimator(estimator)
         sums = frozenset(key for feature in chosen for key in feature.needs)
-        if sums & BISPECTRAL_SUMS:
+        if sums & BISPECTRAL_SUMS or any(isinstance(feature, OwnFeature) for feature in chosen):
             segments_of(estimator, samples)
         if Sum.POWER in sums:
             segments_of(power_estimator(estimator), samples)
@@ -62,15 +67,40 @@ class FeaturePlan:
 
     @property
     def not_bispectral(self) -> list[str]:
-        """The names of the features that do not come from the bispectrum, and so know no region."""
+        """The names of the features that are not sums over the bispectrum, and so know no region."""
         return [feature.name for feature in self.features if BISPECTRAL_SUMS.isdisjoint(feature.needs)]
 
     def compute(self, epochs: Array, backend: Backend) -> Array:
         """Return the columns for a float64 batch (n, time): finite, or NaN where there is no value."""
         sums = Sums(backend.sums(epochs, self.request), self.request, self.sfreq)
+        own = self._own_columns(epochs, sums[Sum.SCALE], backend)
         with np.errstate(all="ignore"):
-            values = np.column_stack([feature.formula(sums) for feature in self.features])
+            values = np.column_stack(
+                [f.formula(sums) if isinstance(f, Feature) else own[f.name] for f in self.features]
+            )
         return np.where(np.isfinite(values) & (sums[Sum.SCALE] > 0)[:, None], values, np.nan)
+
+    def _own_columns(self, epochs: Array, scale: Array, backend: Backend) -> dict[str, Array]:
+        """Return the user's functions of each epoch that has a value, holding few bispectra at a time."""
+        features = [feature for feature in self.features if isinstance(feature, OwnFeature)]
+        columns = {feature.name: np.full_like(scale, np.nan) for feature in features}
+        estimator = self.request.estimator
+        freqs = frequencies(estimator.nfft, self.sfreq)
+        step = max(1, _SPECTRA_BYTES // (16 * len(freqs) ** 2))
+        for start in range(0, len(epochs) if features else 0, step):
+            spectra = backend.bispectrum(epochs[start : start + step], estimator, self.request.dtype)
+            for index, values in enumerate(spectra, start):
+                for feature in features if scale[index] > 0 else ():
+                    # A copy each, so that a function that changes it cannot spoil the next.
+                    spectrum = Bispectrum(values.copy(), freqs.copy(), self.sfreq, estimator, backend.name)
+                    columns[feature.name][index] = _one_number(feature.name, feature.function(spectrum))
+        return columns
+
+
+def _one_number(name: str, value: Any) -> float:
+    if value is None or isinstance(value, str) or np.ndim(value) or np.iscomplexobj(value):
+        raise InputTypeError(f"The feature {name} must return one real number, not {type(value).__name__}.")
+    return float(value)
 
 
 def _boxes(scales: object, samples: int) -> tuple[int, ...]:

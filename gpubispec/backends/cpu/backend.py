@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypeVar
 
-import numba
 import numpy as np
 
 from gpubispec._checks import require_memory
+from gpubispec.backends.cores import available_cores
 from gpubispec.backends.cpu import cumulant, panels, small_sums
 from gpubispec.backends.cpu.dfa import squared_fluctuations
 from gpubispec.backends.cpu.direct import DirectBlock
@@ -36,7 +36,7 @@ class CpuBackend:
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads = threads or default_threads()
+        self.threads = threads or available_cores()
         self.batch_bytes = max(2**24, self.threads * 2**22)
 
     def sums(self, epochs: Array, request: Request) -> Mapping[Sum, Array]:
@@ -88,15 +88,6 @@ class CpuBackend:
             return [work(block) for block in blocks]
         with ThreadPoolExecutor(threads) as pool:
             return list(pool.map(work, blocks))
-
-
-def default_threads() -> int:
-    """Return the cores to use: those of this process, or what Numba has been told."""
-    try:
-        numba.threading_layer()
-    except ValueError:  # nobody has called numba.set_num_threads, and asking would start Numba's pool
-        return int(numba.config.NUMBA_NUM_THREADS)
-    return int(numba.get_num_threads())
 
 
 def _workspace(estimator: Estimator, samples: int, whole: bool) -> int:

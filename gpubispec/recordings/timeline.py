@@ -21,7 +21,6 @@ class Timeline:
 
     def time_of(self, sample: int) -> float:
         """Return the seconds into the file of `sample`, gaps counted."""
-
         i = max(bisect_right(self.segments, sample, key=lambda segment: segment[0]) - 1, 0)
         return self.onsets[i] + (sample - self.segments[i][0]) / self.sfreq
 

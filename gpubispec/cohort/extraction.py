@@ -1,0 +1,68 @@
+"""Everything that decides a trial's features, as one frozen value."""
+
+from dataclasses import dataclass
+
+from gpubispec._checks import InputError
+from gpubispec.features.catalogue import look_up
+from gpubispec.features.plan import FeaturePlan
+from gpubispec.recordings.preprocessing import Band, Edges, Preprocessing, require_below_nyquist
+from gpubispec.recordings.source import ReadOptions
+from gpubispec.spectra.estimators import Estimator
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """The settings from a file to its features. Its ``repr`` is part of the key of stored work."""
+
+    reading: ReadOptions
+    preprocessing: Preprocessing
+    bands: tuple[Band, ...]
+    band_mode: str  # "filter" the signal, or keep a "region" of its bispectrum
+    features: tuple[str, ...]
+    estimator: Estimator
+    dtype: str
+    dfa_scales: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        if rate := self.preprocessing.resample:  # otherwise each file's rate is checked as it is read
+            self.plans(rate)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the feature columns."""
+        return tuple(column for feature in look_up(self.features) for column in feature.columns)
+
+    def filter_edges(self, band: Band) -> Edges | None:
+        """Return the edges of the filter that `band` takes, if any."""
+        return band.edges if self.band_mode == "filter" else None
+
+    def plans(self, rate: float) -> list[FeaturePlan]:
+        """Return each band's plan for epochs at `rate` Hz."""
+        samples, plans = self.preprocessing.epoch_samples(rate), []
+        for band in self.bands:
+            require_below_nyquist(f"The band {band.name}", self.filter_edges(band), rate)
+            region = band.edges if self.band_mode == "region" else None
+            plan = FeaturePlan.of(self.features, samples, rate, self.estimator, region, self.dtype, self.dfa_scales)
+            if region and plan.not_bispectral:
+                raise InputError(
+                    f"{plan.not_bispectral[0]} does not come from the bispectrum, so it would be the same in every "
+                    'region. Use band_mode = "filter".'
+                )
+            plans.append(plan)
+        return plans
+
+    def cautions(self) -> list[str]:
+        """Return what is valid in these settings, but unlikely to measure what the user means."""
+        if not self.preprocessing.bandpass:
+            return []
+        low, high = self.preprocessing.bandpass
+        cautions = []
+        for band in self.bands:
+            if band.edges and self.band_mode == "region" and 2 * band.edges[0] > high:
+                cautions.append(
+                    f"In the region {band.name}, every sum f1 + f2 lies beyond the band-pass of {low:g}–{high:g} Hz, "
+                    "so its features measure only the filter's stop band."
+                )
+            elif band.edges and (band.edges[0] < low or band.edges[1] > high):
+                cautions.append(f"The band {band.name} reaches beyond the band-pass of {low:g}–{high:g} Hz.")
+        return cautions

@@ -1,0 +1,190 @@
+"""Where Dask tasks run: on this process's threads, on a local cluster, or on the user's own."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+import dask.threaded
+from dask.callbacks import Callback
+from threadpoolctl import threadpool_limits
+
+from gpubispec import __version__
+from gpubispec._checks import InputError, integer, one_of, warn
+from gpubispec.backends import BACKENDS, get_backend
+from gpubispec.backends.cores import available_cores
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 600  # a job queue may take its time
+
+
+class Workers(Protocol):
+    """Something that runs `slots` tasks at once, with the backend called `backend`."""
+
+    slots: int
+    backend: str
+
+    def threads_for(self, tasks: int) -> int:
+        """Return the cores that each of so many `tasks` may use."""
+
+    def run(
+        self, task: Callable[[_Item], _Result], items: Sequence[_Item], on_done: Callable[[_Item, _Result], None]
+    ) -> list[_Item]:
+        """Apply `task` to each item in any order. Return the items that killed every worker that tried them."""
+
+
+def run_all(workers: Workers, task: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """Return `task` of each item, in order."""
+    results: dict[int, _Result] = {}
+    if workers.run(partial(_second, task), list(enumerate(items)), lambda pair, done: results.update({pair[0]: done})):
+        raise InputError("Workers kept dying, most likely for lack of memory. Use fewer, and run the command again.")
+    return [results[index] for index in range(len(items))]
+
+
+def _second(task: Callable[[_Item], _Result], pair: tuple[int, _Item]) -> _Result:
+    return task(pair[1])
+
+
+@contextmanager
+def start_workers(backend: str, workers: int | None, scheduler: Any) -> Iterator[Workers]:
+    """Yield threads, a local cluster of `workers`, or the cluster of `scheduler` (an address or a client)."""
+    one_of("backend", backend, BACKENDS)
+    if workers is not None and scheduler is not None:
+        raise InputError("Give either workers, to start a cluster here, or scheduler, to use one; not both.")
+    if workers is not None:
+        with _local_cluster(integer("workers", workers, 1), get_backend(backend).name) as cluster:
+            yield cluster
+    elif isinstance(scheduler, str):
+        with _connect(scheduler) as client:
+            yield _Cluster(client, backend, threads=1)
+    elif scheduler is not None:
+        if not hasattr(scheduler, "scheduler_info"):
+            raise InputError(f"scheduler must be an address or a dask.distributed.Client, not {scheduler!r}.")
+        yield _Cluster(scheduler, backend, threads=1)
+    else:
+        yield _Threads(get_backend(backend).name)
+
+
+class _Threads:
+    """Dask's threaded scheduler. The kernels and the filters release the GIL."""
+
+    def __init__(self, backend: str) -> None:
+        self.backend = backend
+        self.slots = min(available_cores(), 4) if backend == "cuda" else available_cores()
+
+    def threads_for(self, tasks: int) -> int:
+        return max(1, self.slots // tasks)
+
+    def run(
+        self, task: Callable[[_Item], _Result], items: Sequence[_Item], on_done: Callable[[_Item, _Result], None]
+    ) -> list[_Item]:
+        graph = {("gpubispec", index): (partial(task, item),) for index, item in enumerate(items)}
+        pool = ThreadPoolExecutor(self.slots)
+        report = Callback(posttask=lambda key, result, *_: on_done(items[key[1]], result))
+        # Leaving the pool waits for running tasks, so that an interrupted run keeps them.
+        with threadpool_limits(1), pool:
+            dask.threaded.get(graph, list(graph), pool=pool, callbacks=[report._callback], chunksize=1)
+        return []
+
+
+class _Cluster:
+    """The workers of a `dask.distributed` client, which must see the same files."""
+
+    def __init__(self, client: Any, backend: str, threads: int) -> None:
+        self.client, self.threads = client, threads
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(f"No worker joined the scheduler in {_WORKER_SECONDS} s. Start some.") from None
+        self.slots = sum(client.nthreads().values())
+        # Asked of the workers, not of this machine: a login node has no GPU.
+        answers = set(client.run(_version_and_backend, backend).values())
+        if {version for version, _ in answers} != {__version__}:
+            raise InputError(f"The workers do not all run gpubispec {__version__}. Install the same version on each.")
+        self.backend = answers.pop()[1] if len(answers) == 1 else "cpu"
+
+    def threads_for(self, tasks: int) -> int:
+        return self.threads
+
+    def run(
+        self, task: Callable[[_Item], _Result], items: Sequence[_Item], on_done: Callable[[_Item, _Result], None]
+    ) -> list[_Item]:
+        from distributed import KilledWorker, as_completed
+
+        waiting, running, lost = iter(items), {}, []
+        finished = as_completed()
+
+        def submit(count: int) -> None:
+            for item in islice(waiting, count):
+                future = self.client.submit(partial(task, item), pure=False)
+                running[future] = item
+                finished.add(future)
+
+        submit(max(1024, 4 * self.slots))  # a window, so that a large cohort does not swamp the scheduler
+        try:
+            for future in finished:
+                item = running.pop(future)
+                try:
+                    on_done(item, future.result())
+                except KilledWorker:
+                    lost.append(item)
+                submit(1)
+        except CancelledError:
+            raise InputError("The cluster was lost. Finished work is kept: run the same command again.") from None
+        finally:
+            if running and self.client.status == "running":
+                self.client.cancel(list(running))
+        return lost
+
+
+def _version_and_backend(backend: str) -> tuple[str, str]:
+    return __version__, get_backend(backend).name
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address!r}. Start one with `dask scheduler`, and pass the address "
+            "that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+
+
+@contextmanager
+def _local_cluster(workers: int, backend: str) -> Iterator[_Cluster]:
+    from distributed import Client, LocalCluster
+
+    cores = available_cores()
+    if workers > cores:
+        warn(f"Starting {cores} workers, not {workers}: that is how many cores there are.")
+    workers = min(workers, cores)
+    options = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": None,
+        "silence_logs": logging.CRITICAL,
+    }
+    cluster = _gpu_cluster(workers, options) if backend == "cuda" else LocalCluster(n_workers=workers, **options)
+    with cluster, Client(cluster, set_as_default=False) as client:
+        yield _Cluster(client, backend, threads=cores // len(cluster.workers))
+
+
+def _gpu_cluster(workers: int, options: dict[str, Any]) -> Any:
+    try:
+        from dask_cuda import LocalCUDACluster
+        from dask_cuda.utils import get_n_gpus
+    except ImportError:
+        raise InputError("Workers on GPUs need dask-cuda. Install it, or leave workers out to use one GPU.") from None
+    if workers > (gpus := get_n_gpus()):
+        warn(f"Starting {gpus} workers, not {workers}: one for each GPU.")
+    return LocalCUDACluster(n_workers=min(workers, gpus), **options)

@@ -1,0 +1,1 @@
+"""Classifiers, cross-validation, sweeps and statistics."""

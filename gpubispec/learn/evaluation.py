@@ -1,0 +1,135 @@
+"""Everything that is learnt about one group: the sweep under both kinds of folds, and the honest estimate."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubispec.backends.learning import Learner
+from gpubispec.backends.protocol import Array
+from gpubispec.learn import nested
+from gpubispec.learn.classifiers import Classifier, Knn
+from gpubispec.learn.folds import Grouping, Validation, random_folds
+from gpubispec.learn.samples import Samples, UnusableGroupError
+from gpubispec.learn.sweep import Candidate, Sweeper, View, candidates_of, fold_accuracies, predict_chosen
+
+
+@dataclass(frozen=True, eq=False)
+class GroupResult:
+    """One group's rows of sweep.csv and predictions.csv, its part of summary.json, and accuracies to compare."""
+
+    sweep: pd.DataFrame
+    predictions: pd.DataFrame
+    summary: dict[str, Any]
+    accuracies: dict[str, Array]  # "random": the best setting's, by fold; "nested": by subject or trial
+
+
+def describe(candidate: Candidate) -> dict[str, Any]:
+    """Return the columns that identify a candidate."""
+    return {
+        "features": candidate.view.features,
+        "bands": "+".join(candidate.view.bands),
+        "classifier": candidate.classifier.kind,
+        "parameters": candidate.setting,
+    }
+
+
+class GroupEvaluation:
+    """The work for one group, planned so that its size is known before it starts."""
+
+    def __init__(
+        self, samples: Samples, views: Sequence[View], classifiers: Sequence[Classifier], validation: Validation
+    ) -> None:
+        self.samples, self.views, self.validation = samples, views, validation
+        self.left_out = list(samples.left_out)
+        self.grouping = Grouping(samples.about, samples.labels)
+        self.schemes = {
+            "random": random_folds(samples.labels, validation.folds, validation.seed),
+            self.grouping.name: self.grouping.folds(validation),
+        }
+        self.outer = self.grouping.deal(validation.nested_folds, validation.seed) if self.grouping.count > 2 else None
+        held_out = [np.bincount(folds).max() for folds in self.schemes.values()]
+        if self.outer is not None:
+            held_out.append(np.sort(np.bincount(self.outer))[-2:].sum())
+        self.classifiers = self._feasible(classifiers, len(samples.labels) - int(max(held_out)))
+
+    def _feasible(self, classifiers: Sequence[Classifier], fewest: int) -> list[Classifier]:
+        feasible: list[Classifier] = []
+        for each in classifiers:
+            if isinstance(each, Knn) and (too_many := sum(k > fewest for k in each.k)):
+                why = f"KNN's k exceeds the smallest training set, which has {fewest} samples"
+                self.left_out.append({"what": "settings", "why": why, "count": too_many, "rows": []})
+                if too_many < len(each.k):
+                    feasible.append(replace(each, k=tuple(k for k in each.k if k <= fewest)))
+            else:
+                feasible.append(each)
+        if not feasible:
+            raise UnusableGroupError(f"its smallest training set has {fewest} samples, fewer than every k")
+        return feasible
+
+    @property
+    def fits(self) -> int:
+        """How often `run` calls `on_fit`."""
+        count = len(self.views) * sum(int(folds.max()) + 1 for folds in self.schemes.values()) + self.validation.folds
+        outer = 0 if self.outer is None else int(self.outer.max()) + 1
+        return count + len(self.views) * math.comb(outer, 2) + outer * (1 + self.validation.permutations)
+
+    def run(self, scaling: str, learner: Learner, on_fit: Callable[[], None]) -> GroupResult:
+        """Sweep, select and test."""
+        samples, labels = self.samples, self.samples.labels
+        sweeper = Sweeper(samples, scaling, learner, self.validation.seed, on_fit)
+        candidates = candidates_of(self.views, self.classifiers)
+        scores = {
+            cv: fold_accuracies(sweeper, self.views, self.classifiers, folds) for cv, folds in self.schemes.items()
+        }
+        # Rounded, so that the order of summation cannot break a tie.
+        winners = {cv: int(by_fold.mean(axis=1).round(12).argmax()) for cv, (by_fold, _) in scores.items()}
+
+        def scored(cv: str, index: int) -> dict[str, Any]:
+            by_fold, balanced = (each[index] for each in scores[cv])
+            accuracy = {"accuracy": by_fold.mean(), "accuracy_sd": by_fold.std(), "balanced_accuracy": balanced}
+            return describe(candidates[index]) | {"cv": cv} | {name: float(value) for name, value in accuracy.items()}
+
+        best = winners["random"]
+        chosen = [candidates[best]] * self.validation.folds
+        predicted = {"random": predict_chosen(sweeper, chosen, self.schemes["random"], [labels])[0]}
+        accuracies = {"random": scores["random"][0][best]}
+        honest = None
+        if self.outer is not None:
+            chosen = nested.select(sweeper, self.views, self.classifiers, self.outer)
+            predicted["nested"], honest = nested.estimate(sweeper, chosen, self.outer, self.grouping, self.validation)
+            honest |= {"chosen": [describe(each) for each in chosen]} | self._by_label(predicted["nested"])
+            units = self.grouping.units
+            accuracies["nested"] = np.bincount(units, predicted["nested"] == labels) / np.bincount(units)
+
+        summary = {
+            "samples": len(labels),
+            "classes": dict(zip(samples.classes, np.bincount(labels).tolist(), strict=True)),
+            "channels": samples.channels,
+            "epochs_per_trial": samples.epochs,
+            "unit": self.grouping.name,
+            "units": self.grouping.count,
+            "best_random": scored("random", best) | self._by_label(predicted["random"]),
+            "best_random_on_grouped_folds": scored(self.grouping.name, best),
+            "best_grouped": scored(self.grouping.name, winners[self.grouping.name]),
+            "nested": honest,
+            "left_out": self.left_out,
+        }
+        sweep = pd.DataFrame(scored(cv, index) for cv in scores for index in range(len(candidates)))
+        sweep["parameters"] = sweep["parameters"].map(json.dumps)
+        names = np.array(samples.classes, object)
+        predictions = pd.concat(samples.about.assign(cv=cv, predicted=names[codes]) for cv, codes in predicted.items())
+        return GroupResult(sweep, predictions, summary, accuracies)
+
+    def _by_label(self, predicted: Array) -> dict[str, Any]:
+        """Return the confusion matrix (true labels down), and the sensitivities from the highest down."""
+        classes = self.samples.classes
+        confusion = np.zeros((len(classes), len(classes)), int)
+        np.add.at(confusion, (self.samples.labels, predicted), 1)
+        sensitivity = np.diag(confusion) / confusion.sum(axis=1)
+        ranking = np.argsort(-sensitivity, kind="stable")
+        return {"confusion": confusion.tolist(), "sensitivity": {classes[i]: float(sensitivity[i]) for i in ranking}}

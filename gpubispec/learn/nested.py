@@ -1,0 +1,79 @@
+"""The honest estimate: nested selection over folds of whole subjects, its interval, and its chance level."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from gpubispec.backends.protocol import Array
+from gpubispec.learn.classifiers import Classifier
+from gpubispec.learn.folds import Grouping, Validation
+from gpubispec.learn.sweep import Candidate, Sweeper, View, candidates_of, class_hits, predict_all, predict_chosen
+
+
+def select(sweeper: Sweeper, views: Sequence[View], classifiers: Sequence[Classifier], folds: Array) -> list[Candidate]:
+    """Return, for each fold, the candidate with the best balanced accuracy across the other folds.
+
+    A model that has seen neither fold i nor fold j scores j for i's selection and i for j's, which halves the fits.
+    """
+    labels, candidates = sweeper.samples.labels, candidates_of(views, classifiers)
+    pairs = list(itertools.combinations(range(folds.max() + 1), 2))
+    tests = [np.isin(folds, pair) for pair in pairs]
+    hits = np.zeros((folds.max() + 1, len(candidates), labels.max() + 1))
+    for pair, tested, predictions in zip(pairs, tests, predict_all(sweeper, views, classifiers, tests), strict=True):
+        for outer, inner in (pair, pair[::-1]):
+            hits[outer] += class_hits(predictions[:, folds[tested] == inner], labels, folds == inner)
+    sizes = [np.bincount(labels[folds != outer], minlength=hits.shape[2]) for outer in range(len(hits))]
+    return [candidates[(hits[outer] / np.maximum(size, 1)).sum(axis=1).argmax()] for outer, size in enumerate(sizes)]
+
+
+def estimate(
+    sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, grouping: Grouping, validation: Validation
+) -> tuple[Array, dict[str, Any]]:
+    """Return each sample's prediction by its fold's `chosen` candidate, and their scores against chance."""
+    labels, rng = sweeper.samples.labels, np.random.default_rng(validation.seed)
+    labellings = [labels, *(grouping.permuted_labels(folds, rng) for _ in range(validation.permutations))]
+    predictions = predict_chosen(sweeper, chosen, folds, labellings)
+    observed, *permuted = (
+        float(_balancing_weights(truth) @ (predicted == truth))
+        for truth, predicted in zip(labellings, predictions, strict=True)
+    )
+    right = predictions[0] == labels
+    scores: dict[str, Any] = {
+        "accuracy": float(right.mean()),
+        "accuracy_interval": interval(right, np.full(len(right), 1 / len(right)), grouping.units),
+        "balanced_accuracy": observed,
+        "balanced_accuracy_interval": interval(right, _balancing_weights(labels), grouping.units),
+        "chance": None,
+    }
+    if permuted:
+        scores["chance"] = {
+            "permutations": len(permuted),
+            "balanced_accuracy": float(np.mean(permuted)),
+            "percentile_95": float(np.percentile(permuted, 95)),
+            "p": (1 + sum(score >= observed - 1e-12 for score in permuted)) / (1 + len(permuted)),
+        }
+    return predictions[0], scores
+
+
+def _balancing_weights(labels: Array) -> Array:
+    sizes = np.bincount(labels)
+    return 1 / (sizes[labels] * np.count_nonzero(sizes))
+
+
+def interval(right: Array, weights: Array, units: Array) -> list[float]:
+    """Return a 95 % interval for the weighted share that is `right`, samples of one unit being dependent.
+
+    It is Wilson's interval, for the number of independent samples that would vary as much as the units do.
+    """
+    share, count = min(float(weights @ right), 1.0), units.max() + 1
+    variance = count / (count - 1) * np.sum(np.bincount(units, weights * (right - share)) ** 2)
+    if right.all() or not right.any():  # no variation to judge by: only the units are surely independent
+        effective = float(count)
+    else:
+        effective = min(share * (1 - share) / max(variance, 1e-300), 1 / np.sum(weights**2))
+    pull = stats.t.ppf(0.975, count - 1) ** 2 / effective
+    centre, half = (share + pull / 2) / (1 + pull), np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return [max(0.0, float(centre - half)), min(1.0, float(centre + half))]

@@ -1,0 +1,149 @@
+"""From one group's rows of a feature table to the samples that classifiers see."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubispec._checks import InputError, integer, one_of
+from gpubispec.backends.protocol import Array
+
+
+class UnusableGroupError(InputError):
+    """A group with too little in it to classify."""
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What a sample is, which bands are combined, and how columns are scaled."""
+
+    unit: str = "trial"
+    epochs: int | str = "median"
+    band_sets: str = "each-and-all"
+    scaling: str = "minmax"
+
+    def __post_init__(self) -> None:
+        one_of("unit", self.unit, ("trial", "trial-mean", "epoch"))
+        one_of("band_sets", self.band_sets, ("each", "all", "each-and-all", "combinations"))
+        one_of("scaling", self.scaling, ("minmax", "standard", "none"))
+        if isinstance(self.epochs, str):
+            one_of("epochs (or give a number)", self.epochs, ("median", "all"))
+        else:
+            integer("epochs", self.epochs, 1)
+        if (self.unit, self.epochs) == ("trial", "all"):
+            raise InputError('unit = "trial" needs as many epochs from each trial. Use "trial-mean" with "all".')
+
+    def combine(self, bands: Sequence[str]) -> list[tuple[str, ...]]:
+        """Return the sets of `bands` to classify."""
+        sizes = {"each": [1], "all": [len(bands)], "each-and-all": [1, len(bands)]}
+        wanted = sorted(set(sizes.get(self.band_sets, range(1, len(bands) + 1))))
+        return [chosen for size in wanted for chosen in itertools.combinations(bands, size)]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The samples of one group, in the manifest's order."""
+
+    values: Array  # (samples, bands, channels × epochs, columns)
+    bands: list[str]
+    columns: list[str]
+    about: pd.DataFrame  # for each sample: row, epoch (−1 for a whole trial), path, subject, label
+    labels: Array  # positions in `classes`
+    classes: list[str]
+    channels: list[str]
+    epochs: int | None  # taken from each trial, where that is fixed
+    left_out: list[dict[str, object]]  # what, why, count, and the manifest rows concerned
+
+    def matrix(self, rows: Array, bands: Sequence[str], columns: Sequence[str]) -> Array:
+        """Return the samples `rows` as a new array of shape (rows, bands × channels × epochs × columns)."""
+        band_places, column_places = map(self.bands.index, bands), map(self.columns.index, columns)
+        chosen = self.values[np.ix_(rows, list(band_places))][..., list(column_places)]
+        return chosen.reshape(len(rows), -1)
+
+
+def build_samples(table: pd.DataFrame, bands: list[str], columns: list[str], sampling: Sampling, folds: int) -> Samples:
+    """Return the samples of one group's `table`. docs/studies.md states the rules for leaving things out."""
+    left_out: list[dict[str, object]] = []
+
+    def leave_out(what: str, why: str, rows: Array, count: int | None = None) -> None:
+        rows = np.unique(rows).tolist()
+        if count or rows:
+            left_out.append({"what": what, "why": why, "count": count or len(rows), "rows": rows})
+
+    leave_out("trials", "they have no label", table["row"][table["label"] == ""])
+    table = table[table["label"] != ""]
+    valued = table[np.isfinite(table[columns]).all(axis=1)]
+    coverage = valued.groupby("channel", sort=False)["row"].nunique().reindex(table["channel"].unique(), fill_value=0)
+    common = coverage > table["row"].nunique() / 2
+    channels, rare = list(coverage.index[common]), list(coverage.index[~common])
+    leave_out("channels", f"half of the trials or more have no value in {', '.join(rare)}", [], len(rare))
+    if not channels:
+        raise UnusableGroupError("no channel has values in more than half of its labelled trials")
+
+    about, values = _dense(table[table["channel"].isin(channels)], bands, channels, columns)
+    present = valued[valued["channel"].isin(channels)].groupby("row")["channel"].nunique()
+    lacking = np.setdiff1d(table["row"].unique(), present.index[present == len(channels)])
+    leave_out("trials", "they lack a channel, or it is flat throughout", lacking)
+    whole, in_good_trial = np.isfinite(values).all(axis=(1, 2, 3)), ~about["row"].isin(lacking).to_numpy()
+    broken = in_good_trial & ~whole
+    leave_out("epochs", "a feature is NaN", about["row"][broken], int(broken.sum()))
+    about, values = about[whole], values[whole]
+    if not len(about):
+        raise UnusableGroupError("none of its epochs has a value in every channel and band")
+
+    epochs = None
+    if sampling.unit != "epoch":
+        counts = about.groupby("row")["epoch"].transform("size").to_numpy()
+        if sampling.epochs != "all":
+            median = about.groupby("row").size().median()
+            epochs = int(median if sampling.epochs == "median" else sampling.epochs)
+            leave_out("trials", f"they have fewer than {epochs} usable epochs", about["row"][counts < epochs])
+            early = (counts >= epochs) & (about.groupby("row").cumcount().to_numpy() < epochs)
+            about, values = about[early], values[early]
+        about, values = _by_trial(about, values, mean=sampling.unit == "trial-mean")
+
+    sizes = about["label"].value_counts().sort_index()
+    for label, size in sizes[sizes < folds].items():
+        why = f"{label!r} has {size} samples, fewer than the {folds} folds"
+        leave_out("classes", why, about["row"][about["label"] == label], 1)
+    require_enough(sizes.to_dict(), folds)
+    kept = about["label"].isin(sizes.index[sizes >= folds]).to_numpy()
+    about = about[kept].reset_index(drop=True)
+    classes, labels = np.unique(about["label"].to_numpy(object), return_inverse=True)
+    return Samples(values[kept], bands, columns, about, labels, list(classes), channels, epochs, left_out)
+
+
+def require_enough(sizes: dict[Any, int], folds: int) -> None:
+    """Refuse a group, given the `sizes` of its classes, unless two of them can fill the folds."""
+    if sum(size >= folds for size in sizes.values()) < 2:
+        listed = ", ".join(f"{label!r}: {size}" for label, size in list(sizes.items())[:8]) or "none"
+        raise UnusableGroupError(
+            f"{folds} folds need two labels with {folds} samples each, and its samples are {listed}"
+        )
+
+
+def _dense(
+    table: pd.DataFrame, bands: list[str], channels: list[str], columns: list[str]
+) -> tuple[pd.DataFrame, Array]:
+    """Return a row for each epoch, and its values of shape (epochs, bands, channels, columns); NaN if absent."""
+    epochs = table.groupby(["row", "epoch"], sort=True)
+    about = epochs[["path", "subject", "label"]].first().reset_index()
+    values = np.full((len(about), len(bands), len(channels), len(columns)), np.nan)
+    places = (pd.Categorical(table["band"], bands).codes, pd.Categorical(table["channel"], channels).codes)
+    values[epochs.ngroup().to_numpy(), *places] = table[columns].to_numpy(float)
+    return about, values
+
+
+def _by_trial(about: pd.DataFrame, values: Array, mean: bool) -> tuple[pd.DataFrame, Array]:
+    _, firsts, counts = np.unique(about["row"], return_index=True, return_counts=True)
+    trials = about.iloc[firsts].assign(epoch=-1)
+    if not len(trials):
+        return trials, values
+    if mean:
+        return trials, np.add.reduceat(values, firsts) / counts[:, None, None, None]
+    _, bands, channels, columns = values.shape
+    by_epoch = values.reshape(len(trials), -1, bands, channels, columns)
+    return trials, by_epoch.transpose(0, 2, 3, 1, 4).reshape(len(trials), bands, -1, columns)

@@ -1,0 +1,155 @@
+"""Run every candidate on a list of train/test splits, sharing work within each classifier's grid."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import sklearn
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
+from threadpoolctl import threadpool_limits
+
+from gpubispec.backends.cores import available_cores
+from gpubispec.backends.learning import Learner
+from gpubispec.backends.protocol import Array
+from gpubispec.learn.classifiers import Classifier, Setting
+from gpubispec.learn.samples import Samples
+
+_SCALERS = {"minmax": MinMaxScaler, "standard": StandardScaler}
+_THREADS_BYTES = 1.25e9  # for all threads' working copies together
+
+
+class View(NamedTuple):
+    """One feature set, called `features` and made of `columns`, in one set of bands."""
+
+    features: str
+    columns: tuple[str, ...]
+    bands: tuple[str, ...]
+
+
+class Candidate(NamedTuple):
+    """One line of a sweep."""
+
+    view: View
+    classifier: Classifier
+    setting: Setting
+
+
+class Fit(NamedTuple):
+    """Train `classifiers` on `view` of the samples that are not `tested`, with `labels`, and predict the rest."""
+
+    view: View
+    classifiers: Sequence[Classifier]
+    labels: Array
+    tested: Array
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    """Runs fits on one group's samples, and calls `on_fit` after each."""
+
+    samples: Samples
+    scaling: str
+    learner: Learner
+    seed: int
+    on_fit: Callable[[], None]
+
+    def run(self, fits: Sequence[Fit]) -> Iterator[Array]:
+        """Yield each fit's predictions in order, of shape (settings of all its classifiers, tested samples)."""
+        with _worker_threads(min(available_cores(), self._threads_that_fit(fits))) as pool:
+            for predictions in pool.map(self._predict, fits):
+                self.on_fit()
+                yield predictions
+
+    def _threads_that_fit(self, fits: Sequence[Fit]) -> int:
+        count, bands, cells, _ = self.samples.values.shape
+        widest = max((len(fit.view.columns) for fit in fits), default=1)
+        size = 5 * 8 * count * bands * cells * widest
+        if any(classifier.kind == "svm" for fit in fits for classifier in fit.classifiers):
+            size += min(16 * count**2, 2**30)
+        return max(1, int(_THREADS_BYTES // size))
+
+    def _predict(self, fit: Fit) -> Array:
+        known, labels = np.unique(fit.labels[~fit.tested], return_inverse=True)
+        if len(known) == 1:
+            return np.full((sum(len(each.settings) for each in fit.classifiers), fit.tested.sum()), known[0])
+        train, test = (
+            self.samples.matrix(np.flatnonzero(side), fit.view.bands, fit.view.columns)
+            for side in (~fit.tested, fit.tested)
+        )
+        with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+            if self.scaling != "none":
+                # scikit-learn takes a range below 1e-15 for none at all. A power of two lifts it exactly.
+                lift = np.ldexp(1.0, -np.frexp(np.maximum(train.max(axis=0), -train.min(axis=0)))[1])
+                train *= lift
+                test *= lift
+                scaler = _SCALERS[self.scaling](copy=False)
+                train, test = scaler.fit_transform(train), scaler.transform(test)
+            grids = [each.predict(self.learner, train, labels, test, self.seed) for each in fit.classifiers]
+        return known[np.concatenate(grids)]
+
+
+@contextmanager
+def _worker_threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the network's iterations are a setting
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def candidates_of(views: Sequence[View], classifiers: Sequence[Classifier]) -> list[Candidate]:
+    """Return every candidate, in the order of the rows that `predict_all` returns."""
+    return [Candidate(view, each, setting) for view in views for each in classifiers for setting in each.settings]
+
+
+def predict_all(
+    sweeper: Sweeper, views: Sequence[View], classifiers: Sequence[Classifier], tests: Sequence[Array]
+) -> Iterator[Array]:
+    """Yield, for each mask in `tests`, all candidates' predictions of shape (candidates, tested samples)."""
+    fits = [Fit(view, classifiers, sweeper.samples.labels, tested) for tested in tests for view in views]
+    waiting = []
+    for predictions in sweeper.run(fits):
+        waiting.append(predictions.astype(np.int32))
+        if len(waiting) == len(views):
+            yield np.concatenate(waiting)
+            waiting = []
+
+
+def predict_chosen(sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, labellings: Sequence[Array]) -> Array:
+    """Return predictions of shape (labellings, samples), fold f being predicted by ``chosen[f]``."""
+    tests = fold_masks(folds)
+    places = [(index, fold) for index in range(len(labellings)) for fold in range(len(tests))]
+    singles = [[candidate.classifier.only(candidate.setting)] for candidate in chosen]
+    fits = [Fit(chosen[fold].view, singles[fold], labellings[index], tests[fold]) for index, fold in places]
+    out = np.empty((len(labellings), len(folds)), np.intp)
+    for (index, fold), predictions in zip(places, sweeper.run(fits), strict=True):
+        out[index, tests[fold]] = predictions[0]
+    return out
+
+
+def fold_masks(folds: Array) -> list[Array]:
+    """Return each fold's samples as a mask."""
+    return [folds == fold for fold in range(folds.max() + 1)]
+
+
+def fold_accuracies(
+    sweeper: Sweeper, views: Sequence[View], classifiers: Sequence[Classifier], folds: Array
+) -> tuple[Array, Array]:
+    """Return each candidate's accuracy in each fold, of shape (candidates, folds), and its pooled balanced one."""
+    labels, tests = sweeper.samples.labels, fold_masks(folds)
+    predictions = predict_all(sweeper, views, classifiers, tests)
+    hits = np.array([class_hits(each, labels, tested) for tested, each in zip(tests, predictions, strict=True)])
+    return hits.sum(axis=2).T / np.bincount(folds), (hits.sum(axis=0) / np.bincount(labels)).mean(axis=1)
+
+
+def class_hits(predictions: Array, labels: Array, tested: Array) -> Array:
+    """Count the right `predictions` (candidates, tested samples) in each class, giving (candidates, classes)."""
+    truth = labels[tested]
+    return np.stack([(predictions[:, truth == label] == label).sum(axis=1) for label in range(labels.max() + 1)], 1)

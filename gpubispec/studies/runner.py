@@ -1,0 +1,152 @@
+"""The one runner: from a feature table and a study to its results."""
+
+import itertools
+import platform
+import time
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gpubispec import __version__
+from gpubispec._checks import InputError
+from gpubispec._files import FORMAT_VERSION
+from gpubispec.backends.learning import get_learner
+from gpubispec.cohort.extract import Progress, Reporter
+from gpubispec.cohort.table import TRIAL_COLUMNS, Metadata
+from gpubispec.learn import statistics
+from gpubispec.learn.evaluation import GroupEvaluation
+from gpubispec.learn.samples import UnusableGroupError, build_samples, require_enough
+from gpubispec.recordings.manifest import Trial
+from gpubispec.studies.results import Results
+from gpubispec.studies.study import Study, logarithm_of
+
+_KEY = ["row", "epoch", "channel", "band"]
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne", "dask", "pandas")
+
+
+def name_of_group(group: str, groups: Collection[str]) -> str:
+    """Return what results call `group`, which is empty where the manifest names none."""
+    return group or ("all" if len(groups) == 1 else "(none)")
+
+
+def require_classifiable(trials: Sequence[Trial], study: Study) -> None:
+    """Refuse, before any computing, a manifest in which no group could fill the folds."""
+    if not any(trial.label for trial in trials):
+        raise InputError(
+            "No trial has a label, so there is nothing to classify. Add a label column to the manifest, "
+            "or use `gpubispec extract` for the features alone."
+        )
+    # How many epochs a trial gives is not known yet.
+    samples_a_trial = study.validation.folds if study.samples.unit == "epoch" else 1
+    sizes: dict[str, Counter[str]] = defaultdict(Counter)
+    for trial in trials:
+        sizes[trial.group].update([trial.label] * samples_a_trial if trial.label else [])
+    unusable = {}
+    for group, counts in sizes.items():
+        try:
+            require_enough(counts, study.validation.folds)
+        except UnusableGroupError as error:
+            unusable[name_of_group(group, sizes)] = str(error)
+    if len(unusable) == len(sizes):
+        raise _nothing_to_classify(unusable)
+
+
+def _nothing_to_classify(unusable: dict[str, str]) -> InputError:
+    causes = "; ".join(f"in group {group!r}, {why}" for group, why in list(unusable.items())[:5])
+    return InputError(f"Nothing can be classified: {causes}. Add trials, or use fewer --folds.")
+
+
+def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str, report: Reporter) -> Results:
+    """Return the statistics and sweeps of `study` on `table`."""
+    started = time.perf_counter()
+    bands = [band.name for band in study.extraction.bands]
+    columns = list(dict.fromkeys(column for view in study.views for column in view.columns))
+    prepared = _prepared(table, study, bands, columns)
+
+    evaluations, unusable = {}, {}
+    for group, part in prepared.groupby("group", sort=False):
+        try:
+            samples = build_samples(part, bands, columns, study.samples, study.validation.folds)
+            evaluations[str(group)] = GroupEvaluation(samples, study.views, study.classifiers, study.validation)
+        except UnusableGroupError as error:
+            unusable[str(group)] = str(error)
+    if not evaluations:
+        raise _nothing_to_classify(unusable)
+
+    learner, total, done = get_learner(backend), sum(each.fits for each in evaluations.values()), itertools.count(1)
+    report(Progress("Classifying", 0, total))
+    groups = {
+        group: evaluation.run(
+            study.samples.scaling, learner, lambda: report(Progress("Classifying", next(done), total))
+        )
+        for group, evaluation in evaluations.items()
+    }
+
+    def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(frames, keys=list(groups), names=["group"]).reset_index(level=0).reset_index(drop=True)
+
+    labelled = prepared[prepared["label"] != ""]
+    anova, means = statistics.label_anovas(labelled, columns), statistics.label_means(labelled, columns)
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "study": study.name,
+        "groups": {group: result.summary for group, result in groups.items()},
+        "unusable_groups": unusable,
+        "accuracy_among_groups": {
+            cv: statistics.anova_among_groups({g: r.accuracies[cv] for g, r in groups.items() if cv in r.accuracies})
+            for cv in ("random", "nested")
+        },
+        "skipped": metadata.get("skipped", []),
+        "notes": metadata.get("notes", []),
+        "counts": metadata.get("counts", {}),
+        "rate": metadata.get("rate"),
+        "table_id": metadata.get("id"),
+        "backend": metadata.get("backend"),
+        "classifier_backend": learner.name,
+        "versions": {"gpubispec": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in _LIBRARIES},
+        "seconds": {"learning": round(time.perf_counter() - started, 2)},
+    }
+    sweep, predictions = stacked([r.sweep for r in groups.values()]), stacked([r.predictions for r in groups.values()])
+    return Results(study, table, sweep, anova, means, predictions, summary)
+
+
+def _prepared(table: pd.DataFrame, study: Study, bands: list[str], columns: list[str]) -> pd.DataFrame:
+    """Return the study's bands and columns, logarithms included, with every group named."""
+    features = list(study.extraction.columns)
+    if lacking := [name for name in (*_KEY, "label", *features) if name not in table.columns]:
+        raise InputError(
+            f"The table lacks the columns {', '.join(lacking[:8])}, which the study {study.name!r} needs. "
+            "Extract with the same study, or name the table's features with --features."
+        )
+    if lacking := [band for band in bands if not (table["band"] == band).any()]:
+        raise InputError(
+            f"The table has the bands {', '.join(map(str, table['band'].unique()))}, and not {', '.join(lacking)}. "
+            "Extract with the same study, or name the table's bands with --bands."
+        )
+    if wrong := [name for name in ("row", "epoch", *features) if not pd.api.types.is_numeric_dtype(table[name])]:
+        raise InputError(f"The table's column {wrong[0]} holds text, and must hold numbers.")
+    table = table[table["band"].isin(bands)].reset_index(drop=True)
+    text = table.reindex(columns=[*TRIAL_COLUMNS, "channel", "band"]).fillna("").astype(str)
+    if table.duplicated(_KEY).any() or (text[["subject", "group", "label"]].groupby(table["row"]).nunique() > 1).any(
+        axis=None
+    ):
+        raise InputError(
+            "In the table, one `row` stands for different trials or appears twice. If you have joined tables, "
+            "renumber `row` so that each trial has its own."
+        )
+    groups = text["group"].unique()
+    text["group"] = text["group"].map({group: name_of_group(group, groups) for group in groups})
+    values = {}
+    for column in columns:
+        raw = table[logarithm_of(column) or column].to_numpy(float)
+        with np.errstate(all="ignore"):
+            derived = np.log(raw) if logarithm_of(column) else raw
+        if logarithm_of(column) and (raw < 0).any():
+            raise InputError(f"{column} has no value where the feature is negative. Use it without log().")
+        values[column] = np.where(np.isfinite(derived), derived, np.nan)
+    return pd.concat([table[["row", "epoch"]], text, pd.DataFrame(values)], axis=1)

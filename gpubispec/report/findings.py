@@ -1,0 +1,96 @@
+"""What the results mean, in plain words."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gpubispec.spectra.estimators import Direct, segments_of
+from gpubispec.studies.results import Results, best_by_feature_set
+
+_FLATTERY = 0.05  # a fall in accuracy that is worth a sentence
+_SIGNIFICANCE = 0.05
+_FLATTERED_SHOWN = 3
+
+
+def percent(share: float) -> str:
+    """Return a share as "75 %"."""
+    return f"{100 * share:.0f}\N{NO-BREAK SPACE}%"
+
+
+def setting(classifier: str, parameters: str | dict[str, float]) -> str:
+    """Return a classifier and its parameters as "KNN, k = 1"."""
+    values = json.loads(parameters) if isinstance(parameters, str) else parameters
+    name = "naive Bayes" if classifier == "naive-bayes" else classifier.upper()
+    return ", ".join([name, *(f"{key} = {value:g}" for key, value in values.items())])
+
+
+def headline(summary: dict[str, Any]) -> str:
+    """Return the honest estimate of one group."""
+    nested, unit = summary["nested"], summary["unit"]
+    if not nested:
+        return f"There is no honest estimate: nested selection needs three {unit}s, and there are {summary['units']}."
+    low, high = map(percent, nested["balanced_accuracy_interval"])
+    text = f"On a new {unit}, expect a balanced accuracy of {percent(nested['balanced_accuracy'])} "
+    text += f"(95\N{NO-BREAK SPACE}% interval {low} to {high})."
+    if chance := nested["chance"]:
+        verdict = "better than" if chance["p"] <= _SIGNIFICANCE else "not distinguishable from"
+        relation = "≤" if chance["p"] * (chance["permutations"] + 1) < 1.5 else "="
+        text += f" That is {verdict} chance, which gives {percent(chance['balanced_accuracy'])}"
+        text += f" (p {relation} {chance['p']:.2g})."
+    return text
+
+
+def remarks(results: Results, group: str) -> Iterator[str]:
+    """Yield how one group's honest estimate compares with the papers' protocol."""
+    summary = results.summary["groups"][group]
+    best, unit = summary["best_random"], summary["unit"]
+    yield (
+        f"The papers' protocol, the best setting on random folds, gives {percent(best['accuracy'])}: "
+        f"{best['features']} in {best['bands']} with {setting(best['classifier'], best['parameters'])}."
+    )
+    sets = best_by_feature_set(results, group).sort_values("random", ascending=False, kind="stable")
+    flattered = sets[sets["random"] - sets["grouped"] >= _FLATTERY].head(_FLATTERED_SHOWN)
+    if len(flattered):
+        falls = "; ".join(
+            f"{name} falls from {percent(before)} to {percent(after)}"
+            for name, before, after in zip(
+                flattered["features"], flattered["random"], flattered["grouped"], strict=True
+            )
+        )
+        text = f"Random folds flatter here, because they train on the {unit} that they test. For a new {unit}, {falls}."
+        yield text + _untuned(results, group, flattered["features"].iloc[0])
+    if unit == "trial":
+        yield (
+            "These trials do not all carry subject ids, or come from one subject. Folds keep each trial whole, but "
+            "one person may be on both sides, so the accuracy for a new person may be lower."
+        )
+
+
+def _untuned(results: Results, group: str, features: str) -> str:
+    """Return the same comparison for a setting that was not picked by its score: the first, in the most bands."""
+    rows = results.sweep[(results.sweep["group"] == group) & (results.sweep["features"] == features)]
+    random, grouped = rows[rows["bands"] == rows["bands"].iloc[-1]].groupby("cv").head(1).to_dict("records")
+    if random["accuracy"] - grouped["accuracy"] < _FLATTERY:
+        return ""
+    return (
+        f" Even untuned, in {random['bands']} with {setting(random['classifier'], random['parameters'])}, "
+        f"{features} falls from {percent(random['accuracy'])} to {percent(grouped['accuracy'])}."
+    )
+
+
+def cautions(results: Results) -> Iterator[str]:
+    """Yield what the study's settings cannot show."""
+    study = results.study
+    yield from study.extraction.cautions()
+    rate, estimator = study.preprocessing.resample or results.summary["rate"], study.estimator
+    if isinstance(estimator, Direct) and rate:
+        samples = study.preprocessing.epoch_samples(rate)
+        plan = study.extraction.plans(rate)[0]
+        if len(plan.not_bispectral) < len(plan.features) and segments_of(estimator, samples).number == 1:
+            yield (
+                "The direct estimator has one segment here, so its magnitudes are products of periodogram "
+                "magnitudes: they hold nothing that the power spectrum does not, and cannot show phase coupling. "
+                f"Set segment under [estimator], for example to {min(samples // 6, estimator.nfft)}."
+            )
+    if "dfa" in study.features.features and any(band.edges for band in study.extraction.bands):
+        yield "The DFA exponent of a band mostly reflects its filter: band-passed noise gives about the same."

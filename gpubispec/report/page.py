@@ -1,0 +1,71 @@
+"""The report as one HTML page that needs no other file."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from gpubispec.cohort.extract import Progress, Reporter
+from gpubispec.cohort.table import some_rows
+from gpubispec.learn.statistics import ALL_CHANNELS
+from gpubispec.report import findings
+from gpubispec.report.figures import save_figures
+from gpubispec.studies.files import to_toml
+from gpubispec.studies.results import Results, best_by_feature_set, spectra_of
+
+_ROWS_SHOWN = 30
+
+
+def write_report(results: Results, folder: Path, report: Reporter) -> None:
+    """Write report.html, and its figures as files under figures/."""
+    (folder / "figures").mkdir()
+    groups: list[dict[str, Any]] = []
+    for name in results.summary["groups"]:
+        report(Progress("Drawing", len(groups), len(results.summary["groups"])))
+        groups.append(_group(results, name) | {"pictures": save_figures(results, name, folder / "figures")})
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "percent": lambda share: f"{100 * share:.1f}",
+        "number": lambda value: "–" if value != value else f"{value:.3g}",
+        "p_value": lambda p: "–" if p != p else "<0.0001" if p < 1e-4 else f"{p:.2g}",
+        "base64": lambda content: base64.b64encode(content).decode(),
+        "some_rows": some_rows,
+    }
+    page = environment.get_template("report.html.jinja").render(
+        study=results.study,
+        summary=results.summary,
+        groups=groups,
+        cautions=list(findings.cautions(results)),
+        lacks_spectra=not spectra_of(results) and bool({"bispectra", "filters"} & set(results.study.figures)),
+        settings=to_toml(results.study),
+        setting=findings.setting,
+        rows_shown=_ROWS_SHOWN,
+    )
+    (folder / "report.html").write_bytes(page.encode())
+    report(Progress("Drawing", len(groups), len(groups)))
+
+
+def _group(results: Results, name: str) -> dict[str, Any]:
+    summary: dict[str, Any] = results.summary["groups"][name]
+    anova = results.anova[results.anova["group"] == name].sort_values(["means_p", "p"], kind="stable")
+    means = results.means[(results.means["group"] == name) & (results.means["channel"] == ALL_CHANNELS)]
+    cells = means.set_index(["band", "feature", "label"])
+    sweep = results.sweep[(results.sweep["group"] == name) & (results.sweep["cv"] == "random")]
+    best_of_classifiers = sweep.loc[sweep.groupby(["features", "classifier"], sort=False)["accuracy"].idxmax()]
+    return summary | {
+        "name": name,
+        "headline": findings.headline(summary),
+        "remarks": list(findings.remarks(results, name)),
+        "feature_sets": best_by_feature_set(results, name).to_dict("records"),
+        "classifiers": best_of_classifiers.to_dict("records"),
+        "anova": anova.to_dict("records"),
+        "labels": sorted(means["label"].unique()),
+        "means": cells.to_dict("index"),
+    }

@@ -1,0 +1,159 @@
+"""The commands that run a study or a part of one."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Context, Exit, Option
+
+from gpubispec._checks import one_of
+from gpubispec.cli import options
+from gpubispec.cli.console import notify, say, show_table
+from gpubispec.cli.progress import showing_progress
+
+if TYPE_CHECKING:
+    from gpubispec.studies.results import Results
+
+_Folder = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+_DEFAULT_STUDY = "stroke-bispectrum"
+_SETS_SHOWN = 3
+
+
+def demo(out: _Folder = Path("gpubispec-demo"), backend: options.Backend = "auto") -> None:
+    """Run the stroke study on a built-in synthetic cohort."""
+    from gpubispec.jobs.demo import demo_study, write_cohort
+    from gpubispec.jobs.run import run
+
+    study = demo_study()
+    notify("note", study.description)
+    manifest = write_cohort(out / "synthetic-cohort")
+    with showing_progress() as report:
+        results = run(manifest, study, out, backend, None, None, report)
+    _show(results, out)
+
+
+def run(
+    context: Context,
+    manifest: Annotated[list[Path], Argument(metavar="MANIFEST", help="A manifest or a BIDS folder.")],
+    out: _Folder,
+    study: options.StudyName = _DEFAULT_STUDY,
+    features: options.Features = None,
+    bands: options.Bands = None,
+    epoch: options.Epoch = None,
+    artifacts: options.Artifacts = None,
+    bandpass: options.Bandpass = None,
+    resample: options.Resample = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    variable: options.Variable = None,
+    axes: options.Axes = None,
+    events: options.Events = None,
+    folds: options.Folds = None,
+    seed: options.Seed = None,
+    backend: options.Backend = "auto",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Extract features, test them, sweep classifiers and write a report."""
+    from gpubispec.jobs.run import run
+
+    with showing_progress() as report:
+        results = run(manifest, options.study_of(context.params), out, backend, workers, scheduler, report)
+    _show(results, out)
+    _exit_if_skipped(len(results.summary["skipped"]))
+
+
+def extract(
+    context: Context,
+    inputs: Annotated[list[Path], Argument(metavar="MANIFEST|FILE...", help="Or a BIDS folder.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The table, .parquet or .csv.")],
+    study: options.StudyName = _DEFAULT_STUDY,
+    features: options.Features = None,
+    bands: options.Bands = None,
+    epoch: options.Epoch = None,
+    artifacts: options.Artifacts = None,
+    bandpass: options.Bandpass = None,
+    resample: options.Resample = None,
+    sfreq: options.Sfreq = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+    variable: options.Variable = None,
+    axes: options.Axes = None,
+    events: options.Events = None,
+    backend: options.Backend = "auto",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Write the feature table alone."""
+    from gpubispec.jobs.extract import write_features
+
+    with showing_progress() as report:
+        metadata, computed = write_features(
+            inputs, options.study_of(context.params), out, backend, workers, scheduler, report
+        )
+    counts = metadata["counts"]
+    say(f"Wrote {out}: {counts['rows']:,} rows from {counts['trials']:,} trials ({computed:,} newly computed).")
+    _exit_if_skipped(len(metadata["skipped"]))
+
+
+def sweep(
+    context: Context,
+    table: Annotated[Path, Argument(metavar="TABLE", help="A table from `extract` or `run`.")],
+    out: _Folder,
+    study: options.StudyName = _DEFAULT_STUDY,
+    features: options.Features = None,
+    bands: options.Bands = None,
+    folds: options.Folds = None,
+    seed: options.Seed = None,
+    backend: options.Backend = "auto",
+) -> None:
+    """Repeat the statistics, sweeps and report from a stored table."""
+    from gpubispec.jobs.run import sweep_table
+
+    with showing_progress() as report:
+        results = sweep_table(table, options.study_of(context.params), out, backend, report)
+    _show(results, out)
+
+
+def study(name: Annotated[str | None, Argument(metavar="[NAME]", help="The preset to print.")] = None) -> None:
+    """List the preset studies, or print one to copy and change."""
+    from gpubispec.studies.files import PRESETS, load_study
+
+    if name is None:
+        show_table("Presets", ["Name", "Study"], [(each, load_study(each).description) for each in PRESETS])
+    else:
+        sys.stdout.buffer.write(PRESETS[one_of("preset", name, PRESETS)].read_bytes())  # UTF-8 in any locale
+
+
+def _show(results: "Results", out: Path) -> None:
+    from gpubispec.report.findings import headline, setting
+    from gpubispec.studies.results import best_by_feature_set
+
+    groups = results.summary["groups"]
+    for name, why in results.summary["unusable_groups"].items():
+        notify("warning", f"Group {name} was not classified: {why}.")
+    for name, summary in groups.items():
+        for entry in summary["left_out"]:
+            notify("warning", f"Group {name}, {entry['what']} left out: {entry['count']}, because {entry['why']}.")
+    rows = [
+        [name, row["features"], row["bands"], setting(row["classifier"], row["parameters"]), *_accuracies(row)]
+        for name in groups
+        for row in best_by_feature_set(results, name).nlargest(_SETS_SHOWN, "random").to_dict("records")
+    ]
+    units = "/".join(dict.fromkeys(summary["unit"] for summary in groups.values()))
+    header = ["Group", "Features", "Bands", "Classifier", "Random folds", f"New {units}"]
+    show_table(f"\n{results.study.name}: the best settings", header, rows)
+    for name, summary in groups.items():
+        say(f"{name}: {headline(summary)}")
+    say(f"\nThe report is {out / 'report.html'}")
+
+
+def _accuracies(row: Any) -> list[str]:
+    return [f"{100 * row[column]:.1f} %" for column in ("random", "grouped")]
+
+
+def _exit_if_skipped(count: int) -> None:
+    if count:
+        notify("warning", f"Trials skipped, for the causes above: {count}.")
+        raise Exit(1)

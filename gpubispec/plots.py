@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
 
 from gpubispec._checks import InputError, one_of
 from gpubispec.cohort.mean_spectra import MeanSpectra
@@ -34,6 +35,7 @@ __all__ = [
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _MARKERS = "osD^v<>"
 _GUIDE: dict[str, Any] = {"color": "0.3", "linestyle": ":", "linewidth": 1}
+_LEGEND_ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False, "fontsize": 8}
 _SWEPT = {"knn": ("k", "Neighbours, k"), "pnn": ("spread", "Spread")}
 _UNITS = {"variance": "µV⁶", "h5": "Hz·µV³", "mean": "µV³", "psd_mean": "µV", "wcob1": "Hz", "wcob2": "Hz"}
 
@@ -50,7 +52,7 @@ def feature_sets(results: Results, group: str | None = None, ax: Axes | None = N
     ax.axvline(100 * max(summary["classes"].values()) / summary["samples"], label="Always the largest class", **_GUIDE)
     ax.set_yticks(places, [literal(name.replace("+", " + ")) for name in best["features"]])
     ax.set(xlabel="Accuracy (%)", xlim=(0, 108), ylim=(len(best) - 0.4, -0.6))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
+    ax.legend(ncols=3, **_LEGEND_ABOVE)
     return ax
 
 
@@ -70,7 +72,7 @@ def accuracy_curve(
         x = np.array([json.loads(setting)[parameter] for setting in part["parameters"]])
         y = 100 * part["accuracy"].to_numpy()[x.argsort()]
         (lines[f"{features} ({bands})"],) = ax.plot(np.sort(x), y, markevery=1 + len(x) // 20, **_style(index))
-    ax.set(xlabel=label, ylabel=f"Accuracy on {cv} folds (%)", ylim=(0, 102))
+    ax.set(xlabel=label, ylabel=f"{classifier.upper()} accuracy, {cv} folds (%)", ylim=(0, 102))
     ax.locator_params("x", integer=classifier == "knn")
     return _legend(ax, lines)
 
@@ -102,7 +104,7 @@ def sensitivity(results: Results, group: str | None = None, ax: Axes | None = No
     ax.axhline(100 / len(ranking), label="Guessing", **_GUIDE)
     ax.set_xticks(range(len(ranking)), map(literal, ranking))
     ax.set(xlabel="Label", ylabel="Sensitivity (%)", ylim=(0, 102))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
+    ax.legend(ncols=3, **_LEGEND_ABOVE)
     return ax
 
 
@@ -117,7 +119,7 @@ def feature_means(results: Results, feature: str, band: str, group: str | None =
         means = part.set_index("channel")["mean"].reindex(channels).to_numpy()
         (lines[str(label)],) = ax.plot(means, linewidth=0.8, **_style(index))
     ax.set_xticks(range(len(channels)), map(literal, channels), rotation=90, fontsize="small")
-    ax.set(xlabel="Channel", ylabel=f"Mean {feature} ({_unit(feature)})")
+    ax.set(xlabel="Channel", ylabel=f"{literal(feature)}, {literal(band)}\n(mean, {_unit(feature)})")
     return _legend(ax, lines)
 
 
@@ -126,12 +128,12 @@ def bispectrum_contours(
 ) -> Axes:
     """Draw contours of the mean |B| of a sample of one label's epochs. One band shares its scale among labels."""
     spectra, plane = _plane(results, label, band, group)
-    peak = max(each.max() for each, cell in zip(spectra.magnitudes, spectra.cells, strict=True) if cell[2] == band)
     ax, freqs = axes_or_new(ax), spectra.freqs
-    shown = np.ma.masked_array(plane.T, np.add.outer(freqs, freqs) > spectra.sfreq / 2)
-    levels = np.linspace(0, peak or 1, 11)
-    contours = ax.contourf(freqs, freqs, shown, levels=levels, cmap="viridis")
-    ax.figure.colorbar(contours, ax=ax, label="|B| (µV³)", format="%.2g", ticks=levels[::5], shrink=0.85)
+    aliased = np.add.outer(freqs, freqs) > spectra.sfreq / 2
+    peak = spectra.magnitudes[[cell[2] == band for cell in spectra.cells]][:, ~aliased].max()
+    levels = MaxNLocator(10).tick_values(0, peak or 1)
+    contours = ax.contourf(freqs, freqs, np.ma.masked_array(plane.T, aliased), levels=levels, cmap="viridis")
+    ax.figure.colorbar(contours, ax=ax, label="|B| (µV³)", ticks=levels[::3], shrink=0.85)
     edges = next((each.edges for each in results.study.extraction.bands if each.name == band), None)
     top = min(freqs[-1], 1.5 * edges[1]) if edges else freqs[-1]
     ax.set(xlabel="f1 (Hz)", ylabel="f2 (Hz)", xlim=(0, top), ylim=(0, top), aspect="equal")
@@ -161,13 +163,14 @@ def _style(index: int) -> dict[str, Any]:
 def _legend(ax: Axes, lines: dict[str, Any]) -> Axes:
     # A leading space, since Matplotlib hides a label that starts with an underscore.
     labels = [f" {literal(name)}" for name in lines]
-    ax.legend(lines.values(), labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    columns = max(1, 64 // (6 + max(len(line) for label in labels for line in label.splitlines() or [""])))
+    ax.legend(lines.values(), labels, ncols=columns, **_LEGEND_ABOVE)
     return ax
 
 
 def _unit(column: str) -> str:
     if logarithm_of(column) or column in ("h1", "h2", "h3", "h4"):
-        return "natural logarithms"
+        return "ln scale"
     if column.startswith("pyramid"):
         return "%" if "percent" in column else "no unit" if "entropy" in column else _UNITS.get(column[-8:], "µV³")
     return _UNITS.get(column, "no unit")

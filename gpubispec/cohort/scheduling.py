@@ -118,7 +118,7 @@ class _Cluster:
         from distributed import KilledWorker, as_completed
 
         waiting, running, lost = iter(items), {}, []
-        finished = as_completed()
+        finished = as_completed(loop=self.client.loop)
 
         def submit(count: int) -> None:
             for item in islice(waiting, count):

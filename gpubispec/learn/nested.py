@@ -70,10 +70,9 @@ def interval(right: Array, weights: Array, units: Array) -> list[float]:
     """
     share, count = min(float(weights @ right), 1.0), units.max() + 1
     variance = count / (count - 1) * np.sum(np.bincount(units, weights * (right - share)) ** 2)
-    if right.all() or not right.any():  # no variation to judge by: only the units are surely independent
-        effective = float(count)
-    else:
-        effective = min(share * (1 - share) / max(variance, 1e-300), 1 / np.sum(weights**2))
+    effective = 1 / np.sum(weights**2)
+    if variance > 0 and 0 < right.sum() < len(right):
+        effective = min(effective, share * (1 - share) / variance)
     pull = stats.t.ppf(0.975, count - 1) ** 2 / effective
     centre, half = (share + pull / 2) / (1 + pull), np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return [max(0.0, float(centre - half)), min(1.0, float(centre + half))]

@@ -91,10 +91,9 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
     ]
     if "accuracy-curves" in study.figures and swept:
         panels: list[list[Panel]] = [
-            [(f"{kind.upper()}, {cv} folds", plot(plots.accuracy_curve, kind, cv=cv)) for cv in ("random", unit)]
-            for kind in swept
+            [("", plot(plots.accuracy_curve, kind, cv=cv)) for cv in ("random", unit)] for kind in swept
         ]
-        yield Layout("accuracy-curves", "Accuracy against the classifier's parameter.", panels, (5.8, 2.8))
+        yield Layout("accuracy-curves", "Accuracy against the classifier's parameter.", panels, (4.7, 3.3))
     if "confusion" in study.figures:
         titles = {"random": "Best setting, random folds", "nested": f"Nested, on a new {unit}"}
         panels = [[(titles[cv], plot(plots.confusion, cv=cv)) for cv in list(titles)[: 1 + bool(summary["nested"])]]]
@@ -104,8 +103,8 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
         yield Layout("sensitivity", caption, [[("", plot(plots.sensitivity))]], (7.5, 3))
     if "feature-means" in study.figures:
         columns = study.features.columns_of(summary["best_random"]["features"])[:3]
-        panels = [[(band, plot(plots.feature_means, column, band)) for column in columns] for band in bands]
-        size = (max(4.8, 8 / len(columns)), 2.5)
+        panels = [[("", plot(plots.feature_means, column, band)) for column in columns] for band in bands]
+        size = (max(4.8, 8 / len(columns)), 3)
         yield Layout("feature-means", "Means of the best feature set, by band, label and channel.", panels, size)
 
     spectra = spectra_of(results)

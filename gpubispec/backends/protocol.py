@@ -13,11 +13,12 @@ from enum import Enum, auto
 from typing import Any, Protocol
 
 from gpubispec.spectra.domain import Domain
-from gpubispec.spectra.estimators import Estimator, Indirect
+from gpubispec.spectra.estimators import Direct, Estimator, Indirect
 
 Array = Any  # NumPy or CuPy, which share no static type
 
 PHASE_BINS = 64
+NORMS = ("kim-powers", "threenorm", "magnitude", "power")
 
 
 class Sum(Enum):
@@ -85,3 +86,12 @@ class Backend(Protocol):
 
     def cumulant(self, epochs: Array, estimator: Indirect, dtype: str) -> Array:
         """Return c with no lag window, of shape (n, 2L + 1, 2L + 1). NaN for epochs that are not finite."""
+
+    def triple_sums(self, epochs: Array, estimator: Direct, norm: str | None, dtype: str) -> tuple[Array, Array | None]:
+        """Return Σ X(k1) Y(k2) Z*(k1 + k2) over segments, and the denominator of one of `NORMS` if asked.
+
+        Here `epochs` is (n, 3, time): the signals x, y and z. Their segment spectra are each multiplied by
+        (segments · Σ w³)^(−1/3), so the sum is `bispectrum` where x = y = z. Both results are (n, F, F) with
+        k1 along rows, in the input's units, and in double precision whatever the `dtype` of the arithmetic.
+        They are NaN for epochs in which any of the three signals is not finite.
+        """

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpubispec._checks import require_memory
 from gpubispec.backends.cores import available_cores
-from gpubispec.backends.cpu import cumulant, panels, small_sums
+from gpubispec.backends.cpu import cumulant, panels, small_sums, triples
 from gpubispec.backends.cpu.dfa import squared_fluctuations
 from gpubispec.backends.cpu.direct import DirectBlock
 from gpubispec.backends.cpu.indirect import IndirectBlock
@@ -22,7 +22,7 @@ from gpubispec.backends.protocol import (
     Request,
     Sum,
 )
-from gpubispec.spectra.estimators import Estimator, Indirect, segments_of
+from gpubispec.spectra.estimators import Direct, Estimator, Indirect, segments_of
 
 _Result = TypeVar("_Result")
 
@@ -72,6 +72,20 @@ class CpuBackend:
 
         self._map(fill, len(epochs), _workspace(estimator, epochs.shape[1], whole=False))
         return out
+
+    def triple_sums(self, epochs: Array, estimator: Direct, norm: str | None, dtype: str) -> tuple[Array, Array | None]:
+        """Return ΣT of each triple of signals, and the denominator of `norm`."""
+        totals = _new_quadrants(len(epochs), estimator.nfft, "float64")
+        denominators = np.empty(totals.shape) if norm else None
+
+        def fill(block: slice) -> None:
+            spectra = triples.TripleBlock(epochs[block], estimator)
+            spectra.fill(totals[block], dtype)
+            if norm and denominators is not None:
+                denominators[block] = spectra.denominator(norm)
+
+        self._map(fill, len(epochs), 3 * _workspace(estimator, epochs.shape[2], whole=True))
+        return totals, denominators
 
     def _map(self, work: Callable[[slice], _Result], count: int, workspace: int) -> list[_Result]:
         """Apply `work` to blocks of `count` epochs, each epoch needing `workspace` bytes."""

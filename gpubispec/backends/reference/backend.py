@@ -7,8 +7,8 @@ from scipy.special import xlogy
 
 from gpubispec._checks import require_memory
 from gpubispec.backends.protocol import BISPECTRAL_SUMS, PHASE_BINS, PYRAMID_SUMS, Array, Request, Sum
-from gpubispec.backends.reference import estimates
-from gpubispec.spectra.estimators import Estimator, Indirect
+from gpubispec.backends.reference import estimates, triples
+from gpubispec.spectra.estimators import Direct, Estimator, Indirect
 from gpubispec.spectra.pyramids import tiles
 from gpubispec.spectra.windows import Floats
 
@@ -35,6 +35,18 @@ class ReferenceBackend:
         """Return c on lags −L..L."""
         _require_workspace(estimator, epochs.shape[1])
         return _third_order(epochs, lambda x: estimates.cumulant(x, estimator, dtype))
+
+    def triple_sums(self, epochs: Array, estimator: Direct, norm: str | None, dtype: str) -> tuple[Array, Array | None]:
+        """Return ΣT of each triple of signals, and the denominator of `norm`."""
+        _require_workspace(estimator, epochs.shape[2])
+        totals, denominators = [], []
+        for signals in epochs:
+            scales, units = zip(*map(_scaled, signals), strict=True)
+            x, y, z = (triples.spectra(unit, estimator, dtype) for unit in units)
+            totals.append(triples.total(x, y, z).astype(complex) * np.prod(scales))
+            if norm:
+                denominators.append(triples.denominator(x, y, z, norm) * np.prod(scales))
+        return np.array(totals), np.array(denominators) if norm else None
 
 
 def _require_workspace(estimator: Estimator, samples: int) -> None:

@@ -1,0 +1,39 @@
+"""The sums behind cross-bispectra and bicoherence, as docs/bicoherence.md states them. Each takes one epoch."""
+
+import numpy as np
+
+from gpubispec.backends.protocol import Array
+from gpubispec.backends.reference.estimates import Complexes, segments
+from gpubispec.spectra.estimators import Direct
+from gpubispec.spectra.windows import Floats, taper
+
+
+def spectra(x: Floats, estimator: Direct, dtype: str) -> Complexes:
+    """Return X of shape (segments, nfft), scaled so that sums of triple products are estimates."""
+    pieces = segments(x, estimator, dtype)
+    w = taper(estimator.window, pieces.shape[1])
+    return np.fft.fft(pieces * (w / np.cbrt(len(pieces) * np.sum(w**3))).astype(dtype), estimator.nfft)
+
+
+def total(x: Array, y: Array, z: Array) -> Array:
+    """Return the sum over segments of X(k1) Y(k2) Z*(k1 + k2) on bins 0..nfft/2."""
+    k1, k2, k3 = _bins(x.shape[1])
+    return sum(X[k1] * Y[k2] * Z[k3].conj() for X, Y, Z in zip(x, y, z, strict=True))
+
+
+def denominator(x: Array, y: Array, z: Array, norm: str) -> Array:
+    """Return what `norm` divides |ΣT| by."""
+    k1, k2, k3 = _bins(x.shape[1])
+    x, y, z = (np.abs(spectrum).astype(float) for spectrum in (x, y, z))
+    if norm == "kim-powers":
+        return np.sqrt(sum((X[k1] * Y[k2]) ** 2 for X, Y in zip(x, y, strict=True)) * sum(z**2)[k3])
+    if norm == "threenorm":
+        return np.cbrt(sum(x**3)[k1] * sum(y**3)[k2] * sum(z**3)[k3])
+    if norm == "magnitude":
+        return total(x, y, z)
+    return np.sqrt(sum(x**2)[k1] * sum(y**2)[k2] * sum(z**2)[k3] / len(x))
+
+
+def _bins(nfft: int) -> tuple[Array, Array, Array]:
+    k1, k2 = np.ogrid[: nfft // 2 + 1, : nfft // 2 + 1]
+    return k1, k2, (k1 + k2) % nfft

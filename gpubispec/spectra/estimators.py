@@ -95,6 +95,7 @@ class Direct:
         Length of the transform, at least `segment`. Bin k is ``k * sfreq / nfft`` Hz.
     window : str or tuple
         The taper, as `scipy.signal.get_window` names it: ``"hann"``, ``("kaiser", 8)``.
+        A tuple of `segment` numbers is the taper itself.
     segment : int or None
         Samples in a segment. None is the epoch's length, or `nfft` if that is less.
     overlap : float
@@ -122,6 +123,8 @@ class Direct:
             raise InputTypeError(f"window must be a name or a tuple such as ('kaiser', 8), not {window!r}.")
         try:
             taper(window, self.segment or self.nfft)
+        except InputError:
+            raise
         except (ValueError, TypeError, IndexError) as error:
             raise InputError(
                 f"window={window!r} is not one that scipy.signal.get_window makes ({error}). "

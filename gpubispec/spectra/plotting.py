@@ -6,23 +6,31 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gpubispec._checks import InputError
+from gpubispec.spectra.axes import axes_or_new
+from gpubispec.spectra.results import on_host
 from gpubispec.spectra.windows import Floats
 
 
-def plot_plane(values: Any, freqs: Floats, sfreq: float, label: str, ax: Axes | None = None) -> Axes:
+def plot_plane(
+    values: Any,
+    freqs: Floats,
+    sfreq: float,
+    label: str,
+    ax: Axes | None = None,
+    lowest: float | None = None,
+    highest: float | None = None,
+) -> Axes:
     """Draw the mean of `values` (..., F, F) over its leading axes, blank beyond Nyquist."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(layout="constrained")[1]
-    planes = np.asarray(values.get() if hasattr(values, "__cuda_array_interface__") else values)
-    planes = planes.reshape(-1, len(freqs), len(freqs))
+    ax = axes_or_new(ax)
+    planes = on_host(values).reshape(-1, len(freqs), len(freqs))
     planes = planes[~np.isnan(planes).all(axis=(1, 2))]
     if not len(planes):
         raise InputError("There is nothing to plot: no epoch has a value.")
     aliased = np.add.outer(freqs, freqs) > sfreq / 2 * (1 + 1e-12)
     mean = np.ma.masked_array(planes.mean(axis=0), aliased)
-    mesh = ax.pcolormesh(freqs, freqs, mean.T, cmap="viridis", shading="nearest", rasterized=True)
+    mesh = ax.pcolormesh(
+        freqs, freqs, mean.T, cmap="viridis", vmin=lowest, vmax=highest, shading="nearest", rasterized=True
+    )
     ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set(xlabel="f1 (Hz)", ylabel="f2 (Hz)", aspect="equal")
     return ax

@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from gpubispec._checks import InputError
+
 Floats = NDArray[np.float64]
 Taper = str | tuple[str | float, ...]
 
@@ -27,9 +29,14 @@ def lag_window(name: str, lags: NDArray[np.int64], max_lag: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def taper(window: Taper, length: int) -> Floats:
-    """Return SciPy's periodic `window` of `length` samples, read-only."""
+    """Return SciPy's periodic `window` of `length` samples, or a tuple of samples as it is; read-only."""
     from scipy.signal import get_window
 
-    values: Floats = get_window(window, length)  # type: ignore[arg-type]
+    if isinstance(window[0], str):
+        values: Floats = get_window(window, length)  # type: ignore[arg-type]
+    else:
+        values = np.array(window, float)
+        if values.shape != (length,) or not np.isfinite(values).all():
+            raise InputError(f"A window given as samples must hold {length} finite ones, as many as a segment.")
     values.flags.writeable = False
     return values

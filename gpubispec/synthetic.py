@@ -1,0 +1,207 @@
+"""Seeded signals whose bispectrum is known.
+
+Every generator takes a `shape`, (..., time) or a number of samples, and returns a float64 array of
+independent epochs. The same arguments give the same signals. `seed` is an integer or a
+`numpy.random.Generator`.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpubispec._checks import InputError, InputTypeError, integer, number, positive, require_memory
+from gpubispec.spectra.estimators import MAX_NFFT
+from gpubispec.spectra.windows import Floats
+
+__all__ = ["gaussian_noise", "linear_bispectrum", "linear_process", "phase_coupling"]
+
+_Shape = int | Sequence[int]
+_Seed = int | np.random.Generator
+
+
+def linear_process(
+    shape: _Shape, b: ArrayLike = 1.0, a: ArrayLike = 1.0, *, skewness: float = 2.0, seed: _Seed = 0
+) -> Floats:
+    """Filter skewed white noise. `linear_bispectrum` gives the result's bispectrum.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+        (..., time).
+    b, a : array-like
+        A stable filter, as `scipy.signal.lfilter` takes it. It has settled before the first sample.
+    skewness : float
+        Of the driving noise, which is gamma-distributed with mean 0 and variance 1. At 2 it is
+        exponential, and at 0 Gaussian.
+    seed : int or numpy.random.Generator
+
+    Returns
+    -------
+    ndarray of `shape`
+
+    Examples
+    --------
+    >>> x = linear_process(100_000, skewness=2)
+    >>> round(float(np.mean(x**3)))
+    2
+    """
+    from scipy.signal import lfilter
+
+    b, a, settling = _filter(b, a)
+    skewness, rng = number("skewness", skewness), _generator(seed)
+    size = _size(shape, settling)
+    if abs(skewness) < 1e-6:  # the gamma variates would lose their digits to their mean
+        drive = rng.standard_normal(size)
+    else:
+        drive = rng.standard_gamma(4 / skewness**2, size) * (skewness / 2) - 2 / skewness
+    return np.ascontiguousarray(lfilter(b, a, drive)[..., settling:], float)
+
+
+def linear_bispectrum(
+    nfft: int, b: ArrayLike = 1.0, a: ArrayLike = 1.0, *, skewness: float = 2.0
+) -> NDArray[np.complex128]:
+    """Return the true bispectrum of `linear_process`: skewness · H(k1) H(k2) H*(k1 + k2).
+
+    Parameters
+    ----------
+    nfft : int
+        Bin k is k / nfft cycles per sample.
+    b, a, skewness
+        As in `linear_process`. H is the filter's frequency response.
+
+    Returns
+    -------
+    complex ndarray of shape (F, F)
+        On the bins and in the units of `bispectrum`, with F = nfft // 2 + 1.
+
+    Examples
+    --------
+    >>> float(linear_bispectrum(8, b=[1, 1])[0, 0].real)
+    16.0
+    """
+    from scipy.signal import freqz
+
+    b, a, _ = _filter(b, a)
+    nfft = integer("nfft", nfft, 3, MAX_NFFT)
+    require_memory(12 * nfft**2, "The bispectrum", "Use a smaller nfft.")
+    response = freqz(b, a, 2 * np.pi * np.arange(nfft + 1) / nfft)[1]
+    k1, k2 = np.ogrid[: nfft // 2 + 1, : nfft // 2 + 1]
+    return np.asarray(number("skewness", skewness) * response[k1] * response[k2] * response[k1 + k2].conj())
+
+
+def gaussian_noise(shape: _Shape, b: ArrayLike = 1.0, a: ArrayLike = 1.0, *, seed: _Seed = 0) -> Floats:
+    """Filter Gaussian white noise of variance 1. The result's bispectrum is zero.
+
+    Parameters
+    ----------
+    shape, b, a, seed
+        As in `linear_process`, whose power spectrum the result shares.
+
+    Returns
+    -------
+    ndarray of `shape`
+
+    Examples
+    --------
+    >>> gaussian_noise((6, 14, 768), a=[1, -0.9]).shape
+    (6, 14, 768)
+    """
+    return linear_process(shape, b, a, skewness=0, seed=seed)
+
+
+def phase_coupling(
+    shape: _Shape,
+    sfreq: float,
+    freqs: tuple[float, float] = (22.0, 10.0),
+    *,
+    strength: float = 1.0,
+    noise: float = 1.0,
+    linewidth: float = 0.5,
+    seed: _Seed = 0,
+) -> Floats:
+    """Add tones at f1, f2 and f1 + f2 with drifting phases, the third quadratically coupled to the others.
+
+    The phases must drift: if they were constant, no estimator could tell coupled tones from uncoupled ones.
+    The power spectrum does not depend on `strength`, so ``strength=0`` is the uncoupled twin.
+
+    Parameters
+    ----------
+    shape : int or tuple of int
+        (..., time).
+    sfreq : float
+        The sampling rate in Hz.
+    freqs : (f1, f2)
+        In Hz, with f1 + f2 below the Nyquist frequency. Each tone has the power of a cosine of amplitude 1.
+    strength : float
+        The share of the third tone's power whose phase is the sum of the other two, from 0 to 1.
+    noise : float
+        The standard deviation of added Gaussian white noise.
+    linewidth : float
+        The full width at half height of the lines at f1 and f2, in Hz; the third is twice as wide.
+        A phase is forgotten after about 1 / (π · linewidth) seconds.
+    seed : int or numpy.random.Generator
+
+    Returns
+    -------
+    ndarray of `shape`
+
+    Examples
+    --------
+    >>> coupled, twin = (phase_coupling((40, 768), 128, strength=s, noise=0.5) for s in (1, 0))
+    >>> round(float(np.mean(coupled**3)) * 2) / 2, abs(round(float(np.mean(twin**3)) * 2) / 2)
+    (1.5, 0.0)
+    """
+    sfreq, size, rng = positive("sfreq", sfreq), _size(shape), _generator(seed)
+    if np.shape(freqs) != (2,):
+        raise InputTypeError(f"freqs must be a pair (f1, f2) in Hz, not {freqs!r}.")
+    f1, f2 = (positive("each of freqs", freq) for freq in freqs)
+    if f1 + f2 >= sfreq / 2:
+        raise InputError(
+            f"freqs add up to {f1 + f2:g} Hz. Keep their sum below the Nyquist frequency, {sfreq / 2:g} Hz."
+        )
+    if not 0 <= number("strength", strength) <= 1:
+        raise InputError(f"strength must be a share from 0 to 1, not {strength:g}.")
+    if number("noise", noise) < 0:
+        raise InputError(f"noise is a standard deviation and cannot be {noise:g}. Use 0 or more.")
+    phase = _drifting_phases(size, positive("linewidth", linewidth) / sfreq, rng)
+    first, second = phase(f1 / sfreq), phase(f2 / sfreq)
+    free = phase(f1 / sfreq) + phase(f2 / sfreq)  # drifts just as the coupled phase does
+    third = math.sqrt(strength) * np.cos(first + second) + math.sqrt(1 - strength) * np.cos(free)
+    return np.asarray(np.cos(first) + np.cos(second) + third + noise * rng.standard_normal(size))
+
+
+def _drifting_phases(size: tuple[int, ...], width: float, rng: np.random.Generator) -> Callable[[float], Floats]:
+    """Return a source of random walks about a frequency. It and `width` are in cycles per sample."""
+
+    def phase(frequency: float) -> Floats:
+        steps = rng.normal(2 * np.pi * frequency, math.sqrt(2 * np.pi * width), size)
+        return rng.uniform(0, 2 * np.pi, (*size[:-1], 1)) + np.cumsum(steps, axis=-1)
+
+    return phase
+
+
+def _size(shape: _Shape, settling: int = 0) -> tuple[int, ...]:
+    lengths = [integer("each length in shape", length, 1) for length in np.array(shape, object, ndmin=1)]
+    if not lengths:
+        raise InputError("shape is empty. Give at least the number of samples.")
+    size = (*lengths[:-1], lengths[-1] + settling)
+    require_memory(56 * math.prod(size), f"Making signals of shape {size}", "Make fewer at a time.")
+    return size
+
+
+def _generator(seed: _Seed) -> np.random.Generator:
+    return seed if isinstance(seed, np.random.Generator) else np.random.default_rng(integer("seed", seed, 0))
+
+
+def _filter(b: ArrayLike, a: ArrayLike) -> tuple[Floats, Floats, int]:
+    """Return the coefficients, and the samples after which the start is forgotten."""
+    b, a = np.atleast_1d(b), np.atleast_1d(a)
+    for name, values in (("b", b), ("a", a)):
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+            raise InputError(f"{name} must be a list of finite real coefficients, not {values.tolist()!r}.")
+    radius = np.abs(np.roots(a)).max(initial=0) if a[0] else math.inf
+    if radius >= 1:
+        raise InputError(f"a={a.tolist()} is not a stable filter. Keep its roots inside the unit circle.")
+    return b.astype(float), a.astype(float), len(b) + len(a) + (math.ceil(-30 / math.log(radius)) if radius else 0)

@@ -1,3 +1,4 @@
+from . import hosa as hosa
 from . import plots as plots
 from . import synthetic as synthetic
 from .compute.coupling import bicoherence as bicoherence

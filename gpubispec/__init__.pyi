@@ -1,6 +1,8 @@
 from . import hosa as hosa
 from . import plots as plots
 from . import synthetic as synthetic
+from .comparison.bench import compare as compare
+from .comparison.result import Comparison as Comparison
 from .compute.coupling import bicoherence as bicoherence
 from .compute.coupling import cross_bicoherence as cross_bicoherence
 from .compute.coupling import cross_bispectrum as cross_bispectrum

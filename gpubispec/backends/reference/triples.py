@@ -26,12 +26,12 @@ def denominator(x: Array, y: Array, z: Array, norm: str) -> Array:
     k1, k2, k3 = _bins(x.shape[1])
     x, y, z = (np.abs(spectrum).astype(float) for spectrum in (x, y, z))
     if norm == "kim-powers":
-        return np.sqrt(sum((X[k1] * Y[k2]) ** 2 for X, Y in zip(x, y, strict=True)) * sum(z**2)[k3])
+        return np.sqrt(sum((X[k1] * Y[k2]) ** 2 for X, Y in zip(x, y, strict=True)) * np.sum(z**2, 0)[k3])
     if norm == "threenorm":
-        return np.cbrt(sum(x**3)[k1] * sum(y**3)[k2] * sum(z**3)[k3])
+        return np.cbrt(np.sum(x**3, 0)[k1] * np.sum(y**3, 0)[k2] * np.sum(z**3, 0)[k3])
     if norm == "magnitude":
         return total(x, y, z)
-    return np.sqrt(sum(x**2)[k1] * sum(y**2)[k2] * sum(z**2)[k3] / len(x))
+    return np.sqrt(np.sum(x**2, 0)[k1] * np.sum(y**2, 0)[k2] * np.sum(z**2, 0)[k3] / len(x))
 
 
 def _bins(nfft: int) -> tuple[Array, Array, Array]:

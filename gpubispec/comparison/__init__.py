@@ -1,0 +1,1 @@
+"""Benchmark estimators on signals whose bispectrum is known."""

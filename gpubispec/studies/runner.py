@@ -131,7 +131,9 @@ def _prepared(table: pd.DataFrame, study: Study, bands: list[str], columns: list
     if wrong := [name for name in ("row", "epoch", *features) if not pd.api.types.is_numeric_dtype(table[name])]:
         raise InputError(f"The table's column {wrong[0]} holds text, and must hold numbers.")
     table = table[table["band"].isin(bands)].reset_index(drop=True)
-    text = table.reindex(columns=[*TRIAL_COLUMNS, "channel", "band"]).fillna("").astype(str)
+    text = (
+        table.reindex(columns=[*TRIAL_COLUMNS, "channel", "band"], fill_value="").astype(object).fillna("").astype(str)
+    )
     if table.duplicated(_KEY).any() or (text[["subject", "group", "label"]].groupby(table["row"]).nunique() > 1).any(
         axis=None
     ):

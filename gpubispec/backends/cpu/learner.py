@@ -39,14 +39,18 @@ class CpuLearner:
 
     def svm(self, train: Array, labels: Array, test: Array, costs: Sequence[float], sigma: float) -> Array:
         """Return the winning class for each cost, from one kernel matrix where that fits."""
-        from sklearn.multiclass import OneVsRestClassifier
         from sklearn.svm import SVC
 
         gamma, kernel = 1 / (2 * sigma**2), "rbf"
         if 8 * len(train) * (len(train) + len(test)) <= SHARED_KERNEL_BYTES:
             train, test, kernel = _rbf(train, train, gamma), _rbf(train, test, gamma), "precomputed"
-        machines = (OneVsRestClassifier(SVC(C=cost, kernel=kernel, gamma=gamma)) for cost in costs)
-        return np.array([machine.fit(train, labels).predict(test) for machine in machines])
+        classes, winners = int(labels.max()) + 1, []
+        for cost in costs:
+            machine = SVC(C=cost, kernel=kernel, gamma=gamma)
+            # Of two classes, one machine tells both apart.
+            margins = [machine.fit(train, labels == c).decision_function(test) for c in range(classes == 2, classes)]
+            winners.append(margins[0] > 0 if classes == 2 else np.argmax(margins, axis=0))
+        return np.array(winners, np.intp)
 
 
 def _rbf(train: Array, test: Array, gamma: float) -> Array:

@@ -111,7 +111,9 @@ class BispectrumFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
             channels = [parts[0].ch_names[index] for index in mne.pick_types(parts[0].info, eeg=True)]
             X, gain = np.concatenate([as_signals(part, "X") for part in parts]), 1.0
-        x = check_array(X, allow_nd=True, ensure_all_finite=False, ensure_min_features=2 if reset else 1, estimator=self)
+        x = check_array(
+            X, allow_nd=True, ensure_all_finite=False, ensure_min_features=2 if reset else 1, estimator=self
+        )
         if x.ndim > 3:
             raise InputError(f"X must have shape (samples, time) or (samples, channels, time), not {x.shape}.")
         validate_data(self, X if hasattr(X, "columns") else x, reset=reset, skip_check_array=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpubispec._checks import require_memory
 from gpubispec.backends.cores import available_cores
-from gpubispec.backends.cpu import cumulant, panels, small_sums, triples
+from gpubispec.backends.cpu import cumulant, small_sums, triples
 from gpubispec.backends.cpu.dfa import squared_fluctuations
 from gpubispec.backends.cpu.direct import DirectBlock
 from gpubispec.backends.cpu.indirect import IndirectBlock
@@ -141,9 +141,7 @@ def _bispectral_sums(block: IndirectBlock | DirectBlock, count: int, request: Re
     if Sum.DIAGONAL in request.sums:
         sums[Sum.DIAGONAL] = small_sums.diagonal_sums(block.diagonal(request.domain.rows))
     if request.sums & DOMAIN_SUMS:
-        wanted, totals = panels.new_totals(count, request.sums)
-        block.reduce(request.domain, wanted, totals)
-        sums |= panels.finished_sums(totals, request.domain.size)
+        sums |= block.domain_sums(request.domain, request.sums & DOMAIN_SUMS)
     if pyramids := {side: key for side, key in PYRAMID_SUMS.items() if key in request.sums}:
         quadrants = _new_quadrants(count, block.nfft, request.dtype)
         block.fill(quadrants)

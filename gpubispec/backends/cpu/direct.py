@@ -4,9 +4,18 @@ import numpy as np
 
 from gpubispec.backends.cpu.fourier import segment_spectra
 from gpubispec.backends.cpu.jit import helper, kernel
-from gpubispec.backends.cpu.panels import Bounds, copy_panel, new_panel, panel_starts, reduce_panel
+from gpubispec.backends.cpu.one_segment import SEPARABLE_SUMS, separable_sums
+from gpubispec.backends.cpu.panels import (
+    Bounds,
+    copy_panel,
+    finished_sums,
+    new_panel,
+    new_totals,
+    panel_starts,
+    reduce_panel,
+)
 from gpubispec.backends.cpu.simd import aligned_zeros, fma, full, lanes_of, load, store
-from gpubispec.backends.protocol import Array
+from gpubispec.backends.protocol import Array, Sum
 from gpubispec.spectra.domain import Domain
 from gpubispec.spectra.estimators import Direct
 
@@ -24,11 +33,16 @@ class DirectBlock:
         _add_diagonal(self.spectra, rows.start, out)
         return out
 
-    def reduce(self, domain: Domain, wanted: Array, totals: Array) -> None:
-        """Add the `wanted` sums over `domain` to `totals`."""
-        starts = panel_starts(domain.rows, 0, self.dtype)
-        planes = self._planes(self.nfft // 2)
-        _reduce(planes, starts, self._panel(), (self.nfft, domain.low, domain.high), wanted, totals)
+    def domain_sums(self, domain: Domain, keys: frozenset[Sum]) -> dict[Sum, Array]:
+        """Return the sums `keys` over `domain`."""
+        separable = keys & SEPARABLE_SUMS if self.spectra.shape[1] == 1 else frozenset()
+        sums = {}
+        if keys - separable:
+            wanted, totals = new_totals(len(self.spectra), keys - separable)
+            starts, bounds = panel_starts(domain.rows, 0, self.dtype), (self.nfft, domain.low, domain.high)
+            _reduce(self._planes(self.nfft // 2), starts, self._panel(), bounds, wanted, totals)
+            sums = finished_sums(totals, domain.size)
+        return sums | (separable_sums(self.spectra[:, 0], domain, separable) if separable else {})
 
     def fill(self, quadrants: Array) -> None:
         """Write the bispectra into `quadrants` (n, F, F)."""

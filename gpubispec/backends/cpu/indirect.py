@@ -8,10 +8,10 @@ from gpubispec.backends.cpu import cumulant
 from gpubispec.backends.cpu.fourier import real_fft
 from gpubispec.backends.cpu.indirect_tables import RADIX, Tables, tables
 from gpubispec.backends.cpu.jit import helper, kernel
-from gpubispec.backends.cpu.panels import Bounds, copy_panel, new_panel, reduce_panel
+from gpubispec.backends.cpu.panels import Bounds, copy_panel, finished_sums, new_panel, new_totals, reduce_panel
 from gpubispec.backends.cpu.simd import Vector, aligned_zeros, fma, lanes_of, load, store
 from gpubispec.backends.cpu.tiles import PRODUCT_ROWS, product_tile
-from gpubispec.backends.protocol import Array
+from gpubispec.backends.protocol import Array, Sum
 from gpubispec.spectra.domain import Domain
 from gpubispec.spectra.estimators import Indirect
 
@@ -36,10 +36,12 @@ class IndirectBlock:
         _add_anti_diagonals(self.folded, sums)
         return real_fft(sums, self.nfft)[:, rows.start : rows.stop]
 
-    def reduce(self, domain: Domain, wanted: Array, totals: Array) -> None:
-        """Add the `wanted` sums over `domain` to `totals`."""
+    def domain_sums(self, domain: Domain, keys: frozenset[Sum]) -> dict[Sum, Array]:
+        """Return the sums `keys` over `domain`."""
         constants = tables(self.nfft, self.max_lag, domain.rows, self.dtype)
+        wanted, totals = new_totals(len(self.folded), keys)
         _reduce(self.folded, constants, self._scratch(), (self.nfft, domain.low, domain.high), wanted, totals)
+        return finished_sums(totals, domain.size)
 
     def fill(self, quadrants: Array) -> None:
         """Write the bispectra into `quadrants` (n, F, F)."""

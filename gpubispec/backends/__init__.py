@@ -1,18 +1,33 @@
 """How it is computed: interchangeable backends behind one protocol."""
 
-from gpubispec._checks import InputError, integer, one_of
+from gpubispec._checks import InputError, integer, one_of, warn
+from gpubispec.backends.arrays import on_device
 from gpubispec.backends.protocol import Backend
 
 BACKENDS = ("auto", "cuda", "cpu", "reference")
 
 
-def get_backend(name: str, threads: int | None = None) -> Backend:
-    """Return the backend called `name`. `threads` limits the CPU backend's cores."""
+def get_backend(name: str, threads: int | None = None, signals: object = None) -> Backend:
+    """Return the backend called `name`, if it can take `signals`. `threads` limits the CPU backend's cores."""
     one_of("backend", name, BACKENDS)
     if threads is not None:
         threads = integer("threads", threads, 1)
-    if name == "cuda":
-        raise InputError("This version of gpubispec has no CUDA backend. Use backend 'cpu' or 'auto'.")
+    if name in ("auto", "cuda"):
+        from gpubispec.backends.cuda.probe import obstacle
+
+        if (found := obstacle()) is None:
+            from gpubispec.backends.cuda.backend import CudaBackend
+
+            return CudaBackend()
+        if name == "cuda":
+            raise InputError(f"Backend 'cuda' is not available. {found.reason} Or use backend 'cpu'.")
+        if found.surprising:
+            warn(f"The CPU is used instead of the GPU. {found.reason} Backend 'cpu' silences this.")
+    if on_device(signals):
+        raise InputError(
+            f"The signals are on a GPU, and backend {name!r} computes on the host. "
+            "Use backend 'cuda', or copy them over with cupy.asnumpy."
+        )
     if name == "reference":
         from gpubispec.backends.reference.backend import ReferenceBackend
 

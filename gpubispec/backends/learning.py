@@ -32,7 +32,10 @@ class Learner(Protocol):
 
 def get_learner(backend: str) -> Learner:
     """Return the learner that goes with the backend called `backend`."""
+    if get_backend(backend).name == "cuda":
+        from gpubispec.backends.cuda.learner import CudaLearner
+
+        return CudaLearner()
     from gpubispec.backends.cpu.learner import CpuLearner
 
-    get_backend(backend)
     return CpuLearner()

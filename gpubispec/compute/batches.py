@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpubispec._checks import require_memory
+from gpubispec.backends.arrays import array_module, device_of, on_device
 from gpubispec.backends.protocol import Array
 from gpubispec.compute.signals import is_lazy
 
@@ -20,7 +21,7 @@ def map_epochs(
     batch_bytes: int,
     on_result: Callable[[Array], None],
 ) -> Array:
-    """Return `function` of each epoch of `x` (..., time), of shape (..., *shape); lazy if `x` is.
+    """Return `function` of each epoch of `x` (..., time), of shape (..., *shape); lazy or on a GPU if `x` is.
 
     `function` maps a float64 batch (n, time) to (n, *shape). `on_result` sees the finished result
     as (epochs, *shape): once, or once for each block of a lazy array.
@@ -33,7 +34,7 @@ def map_epochs(
         apply,
         chunks=(*x.chunks[:-1], *((length,) for length in shape)),
         new_axis=range(x.ndim, x.ndim - 1 + len(shape)) or None,
-        meta=np.empty((0,) * (x.ndim - 1 + len(shape)), dtype),
+        meta=array_module(x).empty((0,) * (x.ndim - 1 + len(shape)), dtype),
     )
 
 
@@ -47,16 +48,18 @@ def _map_now(
 ) -> Array:
     count = math.prod(x.shape[:-1])
     result_bytes = math.prod(shape) * np.dtype(dtype).itemsize
-    require_memory(
-        count * result_bytes,
-        f"The result, of shape {(*x.shape[:-1], *shape)},",
-        "Pass fewer epochs at a time or a Dask array, or use smaller settings.",
-    )
-    out = np.empty((count, *shape), dtype)
-    # 1 KiB stands for an epoch's sums.
-    for rows, batch in _batches(x, max(1, batch_bytes // (8 * x.shape[-1] + result_bytes + 1024))):
-        out[rows] = function(batch)
-    on_result(out)
+    if not on_device(x):  # a GPU refuses at once what does not fit
+        require_memory(
+            count * result_bytes,
+            f"The result, of shape {(*x.shape[:-1], *shape)},",
+            "Pass fewer epochs at a time or a Dask array, or use smaller settings.",
+        )
+    with device_of(x):
+        out = array_module(x).empty((count, *shape), dtype)
+        # 1 KiB stands for an epoch's sums.
+        for rows, batch in _batches(x, max(1, batch_bytes // (8 * x.shape[-1] + result_bytes + 1024))):
+            out[rows] = function(batch)
+        on_result(out)
     return out.reshape(*x.shape[:-1], *shape)
 
 
@@ -68,4 +71,4 @@ def _batches(x: Array, size: int) -> Iterator[tuple[slice, Array]]:
         rows = slice(start, min(start + size, count))
         # Reshaping a strided array would copy all of it.
         batch = x[rows] if x.ndim == 2 else x[np.unravel_index(np.arange(rows.start, rows.stop), x.shape[:-1])]
-        yield rows, np.ascontiguousarray(batch, np.float64)
+        yield rows, array_module(x).ascontiguousarray(batch, np.float64)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpubispec._checks import InputError, InputTypeError, one_of, positive
+from gpubispec.backends.arrays import on_device
 from gpubispec.backends.protocol import Array
 
 
@@ -26,7 +27,7 @@ def as_signals(x: Any, name: str = "x") -> Array:
         if "eeg" not in x:
             raise InputError(f"{name} has no EEG channels. Set their types, or pass an array in µV.")
         x = x.get_data(picks="eeg", units="uV", verbose="error")
-    elif not is_lazy(x):
+    elif not (is_lazy(x) or on_device(x)):
         x = _as_array(x, name)
     if x.dtype.kind == "c":
         raise InputTypeError(f"{name} is complex, and signals must be real. Pass {name}.real if you mean that.")

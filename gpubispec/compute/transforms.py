@@ -54,7 +54,7 @@ def bispectrum(
     sfreq, x = sampling_rate(x, sfreq), as_signals(x)
     estimator, dtype = as_estimator(estimator), precision(dtype)
     segments_of(estimator, x.shape[-1])
-    engine = get_backend(backend, threads)
+    engine = get_backend(backend, threads, x)
     freqs = frequencies(estimator.nfft, sfreq)
     values = map_epochs(
         partial(engine.bispectrum, estimator=estimator, dtype=dtype),
@@ -106,7 +106,7 @@ def cumulant3(
     lags = 2 * integer("max_lag", max_lag, 1, MAX_LAG) + 1
     estimator = Indirect(lags, max_lag, "none", segment, overlap, scale)
     segments_of(estimator, x.shape[-1])
-    engine = get_backend(backend, threads)
+    engine = get_backend(backend, threads, x)
     cumulant = partial(engine.cumulant, estimator=estimator, dtype=dtype)
     return map_epochs(cumulant, x, (lags, lags), dtype, engine.batch_bytes, _warn_of_missing_planes)
 

@@ -139,7 +139,7 @@ def plan_triples(
             f"The antisymmetrised form of the triple {same[0]} is zero whatever the signals. "
             "Use triples whose first two channels differ."
         )
-    segments, engine = segments_of(estimator, x.shape[-1]), get_backend(backend, threads)
+    segments, engine = segments_of(estimator, x.shape[-1]), get_backend(backend, threads, x)
     return TriplePlan(estimator, segments, triples, bool(antisymmetric), bool(average), engine, precision(dtype))
 
 

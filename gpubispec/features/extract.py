@@ -35,7 +35,8 @@ def extract_features(
     ----------
     x : array-like of shape (..., time), or mne.Epochs
         Real signals in µV, taken as they are. Of `mne.Epochs`, the EEG channels that are not marked
-        bad are taken, and converted from volts. A Dask array gives lazy values.
+        bad are taken, and converted from volts. A Dask array gives lazy values, and a CuPy
+        array values on its device.
     sfreq : float
         The sampling rate in Hz. `mne.Epochs` brings its own.
     features : list of str or callable
@@ -46,7 +47,7 @@ def extract_features(
     region : (lo, hi), optional
         Keep only the points of Ω with lo ≤ f2 and f1 < hi, in Hz.
     backend : {"auto", "cuda", "cpu", "reference"}
-        What computes the features. They all give the same numbers.
+        What computes the features. They all give the same numbers. "auto" is the GPU if one works.
     dtype : {"float64", "float32"}
         The precision of the bispectrum's arithmetic. The values returned are always float64.
     dfa_scales : iterable of int
@@ -77,7 +78,7 @@ def extract_features(
         region = (float(region[0]), float(region[1]))
         if plan.not_bispectral:
             warn(f"region does not apply to {', '.join(plan.not_bispectral)}: band-pass the signal for that.")
-    engine = get_backend(backend, threads)
+    engine = get_backend(backend, threads, x)
     compute = partial(plan.compute, backend=engine)
     values = map_epochs(compute, x, (len(plan.columns),), np.float64, engine.batch_bytes, _warn_of_missing)
     request = plan.request

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from gpubispec._checks import suggest
 from gpubispec.features.catalogue import CATALOGUE
 from gpubispec.spectra.estimators import Estimator
+from gpubispec.spectra.results import on_host
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,5 +59,5 @@ class Features:
 
         leading = self.values.shape[:-1]
         index = pd.MultiIndex.from_product([range(n) for n in leading]) if len(leading) > 1 else None
-        rows = np.asarray(self.values).reshape(-1, len(self.names))
+        rows = on_host(self.values).reshape(-1, len(self.names))
         return pd.DataFrame(rows, index=index, columns=self.names)

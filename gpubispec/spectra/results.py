@@ -182,6 +182,7 @@ class Significance:
 
 def on_host(values: Any) -> NDArray[Any]:
     """Return a NumPy, Dask or CuPy array as a NumPy array."""
+    values = values.compute() if hasattr(values, "dask") else values
     return np.asarray(values.get() if hasattr(values, "__cuda_array_interface__") else values)
 
 

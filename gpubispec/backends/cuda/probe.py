@@ -1,0 +1,63 @@
+"""Find out whether a GPU works here, and if not, what is missing."""
+
+import os
+from functools import cache
+from typing import NamedTuple
+
+_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100  # of cudaError_t
+_INSTALL = "Install gpubispec with its extra [cuda12] or [cuda13], whichever CUDA version nvidia-smi shows"
+
+
+class Obstacle(NamedTuple):
+    """Why there is no CUDA backend."""
+
+    reason: str
+    surprising: bool = False  # there seems to be a GPU, so whoever said "auto" expects it to be used
+
+
+def obstacle() -> Obstacle | None:
+    """Return what keeps the CUDA backend from working, or None if it has just been seen to work."""
+    return _probe(os.getpid())  # a forked child cannot use its parent's CUDA context
+
+
+@cache
+def _probe(process: int) -> Obstacle | None:
+    try:
+        import cupy
+    except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return Obstacle(f"CuPy is not installed. {_INSTALL}.")
+        return Obstacle(f"CuPy is installed but cannot be imported ({_summary(error)}). {_INSTALL}.", surprising=True)
+
+    runtime = cupy.cuda.runtime
+    try:
+        devices = runtime.getDeviceCount()
+    except runtime.CUDARuntimeError as error:
+        if not (version := runtime.driverGetVersion()):
+            return Obstacle("There is no NVIDIA driver. Install one; in a container, pass the GPU through.")
+        if error.status == _INSUFFICIENT_DRIVER:
+            return Obstacle(
+                f"The NVIDIA driver supports CUDA {version // 1000}.{version % 1000 // 10}, too old for this CuPy. "
+                "Update the driver, or install the extra for an older CUDA.",
+                surprising=True,
+            )
+        if error.status != _NO_DEVICE:
+            return Obstacle(
+                f"CUDA does not start ({_summary(error)}). Check nvidia-smi, and do not fork after using the GPU.",
+                surprising=True,
+            )
+        devices = 0
+    if not devices:
+        return Obstacle("There is no CUDA device. Check nvidia-smi and CUDA_VISIBLE_DEVICES.")
+
+    try:
+        from gpubispec.backends.cuda.estimates import Batch
+
+        cupy.fft.rfft(Batch(cupy.zeros((8, 8), "float64")).scales).get()  # one kernel of ours, and one of cuFFT's
+    except Exception as error:  # a missing NVRTC or cuFFT, or a busy device: each fails in a way of its own
+        return Obstacle(f"The GPU fails on a first small task ({_summary(error)}). {_INSTALL}.", surprising=True)
+    return None
+
+
+def _summary(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

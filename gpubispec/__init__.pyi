@@ -1,6 +1,7 @@
 from . import hosa as hosa
 from . import plots as plots
 from . import synthetic as synthetic
+from . import testing as testing
 from .comparison.bench import compare as compare
 from .comparison.result import Comparison as Comparison
 from .compute.coupling import bicoherence as bicoherence

@@ -26,12 +26,13 @@ FLOP = {
 
 
 @numba.njit
-def _first_stages(count: int, folded: Any, constants: Any, scratch: Any, wanted: Any, totals: Any) -> None:
-    g, values, panel = scratch
-    for epoch in range(len(folded)):
+def _first_stages(count: int, wedges: Any, constants: Any, scratch: Any, wanted: Any, totals: Any) -> None:
+    folded, g, values, panel = scratch
+    for epoch in range(len(wedges)):
+        indirect._fold(wedges[epoch], folded)
         for number, start in enumerate(constants.starts):
             for part in range(2):
-                indirect._transform_along_s(folded[epoch, part], constants.waves[number, part], constants.slots, g)
+                indirect._transform_along_s(folded[part], constants.waves[number, part], constants.slots, g)
                 if count > 1:
                     twiddles = constants.twiddles[start % 2]
                     indirect._transform_along_d(g, constants.series, twiddles, start % 2, NFFT, values, panel[part])
@@ -44,7 +45,7 @@ def measure(x: Any) -> dict[str, Any]:
     unit, square = x[:_BLOCK] / 64, np.ones((1500, 1500))
     block = indirect.IndirectBlock(unit, gb.Indirect(), "float64")
     totals = panels.new_totals(_BLOCK, frozenset({Sum.SPREAD, Sum.LOG, Sum.RADIUS_ABS}))
-    state = (block.folded, tables(NFFT, LAGS, ROWS, "float64"), block._scratch(), *totals)
+    state = (block.wedges, tables(NFFT, LAGS, ROWS, "float64"), block._scratch(), *totals)
     calls = {"cumulant": partial(cumulant.wedge, unit, gb.Indirect(), "float64")}
     calls |= {name: partial(_first_stages, count, *state) for count, name in enumerate(list(FLOP)[1:], start=1)}
     contenders = {name: (lambda call=call: [call() for _ in range(20)], 20 * _BLOCK) for name, call in calls.items()}

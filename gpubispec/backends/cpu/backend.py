@@ -110,7 +110,7 @@ def _workspace(estimator: Estimator, samples: int, whole: bool) -> int:
     size = 8 * samples + (5 * estimator.nfft**2 if whole else 0)
     if isinstance(estimator, Indirect):
         lags = estimator.max_lag + 8
-        return size + 8 * segments.number * (segments.length + lags) + 24 * (lags**2 + estimator.nfft)
+        return size + 8 * segments.number * (segments.length + lags) + 8 * lags**2 + 24 * estimator.nfft
     return size + 48 * segments.number * estimator.nfft
 
 

@@ -17,40 +17,40 @@ from gpubispec.spectra.estimators import Indirect
 
 _COS1, _COS2, _COS3 = (math.cos(turns * math.pi / 8) for turns in (1, 2, 3))
 
-Scratch = tuple[Array, Array, Array]  # G, the series' values, the panel
+Scratch = tuple[Array, Array, Array, Array]  # the folded cumulant, G, the series' values, the panel
 
 
 class IndirectBlock:
-    """The folded cumulants of a few scaled epochs, and what can be computed from them."""
+    """The windowed cumulants of a few scaled epochs, and what can be computed from them."""
 
     def __init__(self, unit: Array, estimator: Indirect, dtype: str) -> None:
         self.nfft, self.max_lag, self.dtype = estimator.nfft, estimator.max_lag, dtype
-        tiles = self.max_lag // 2 // PRODUCT_ROWS + 1
-        # [epoch, even or odd in s, parity of d and s, tile of d, s // 2, d within the tile]
-        self.folded = aligned_zeros((len(unit), 2, 2, tiles, self.max_lag + 1, PRODUCT_ROWS), dtype)
-        _fold(cumulant.wedge(unit, estimator, dtype), self.max_lag, self.folded)
+        self.wedges = cumulant.wedge(unit, estimator, dtype)
 
     def diagonal(self, rows: range) -> Array:
         """Return B(k, k) for k in `rows`: the transform of the cumulant's anti-diagonal sums."""
-        sums = np.zeros((len(self.folded), self.nfft))
-        _add_anti_diagonals(self.folded, sums)
+        sums = np.zeros((len(self.wedges), self.nfft))
+        _add_anti_diagonals(self.wedges, self.max_lag, sums)
         return real_fft(sums, self.nfft)[:, rows.start : rows.stop]
 
     def domain_sums(self, domain: Domain, keys: frozenset[Sum]) -> dict[Sum, Array]:
         """Return the sums `keys` over `domain`."""
         constants = tables(self.nfft, self.max_lag, domain.rows, self.dtype)
-        wanted, totals = new_totals(len(self.folded), keys)
-        _reduce(self.folded, constants, self._scratch(), (self.nfft, domain.low, domain.high), wanted, totals)
+        wanted, totals = new_totals(len(self.wedges), keys)
+        _reduce(self.wedges, constants, self._scratch(), (self.nfft, domain.low, domain.high), wanted, totals)
         return finished_sums(totals, domain.size)
 
     def fill(self, quadrants: Array) -> None:
         """Write the bispectra into `quadrants` (n, F, F)."""
         constants = tables(self.nfft, self.max_lag, range(self.nfft // 2 + 1), self.dtype)
-        _fill(self.folded, constants, self._scratch(), self.nfft, quadrants)
+        _fill(self.wedges, constants, self._scratch(), self.nfft, quadrants)
 
     def _scratch(self) -> Scratch:
         lanes = lanes_of(self.dtype)
+        tiles = self.max_lag // 2 // PRODUCT_ROWS + 1
         return (
+            # [even or odd in s, parity of d and s, tile of d, s // 2, d within the tile]
+            aligned_zeros((2, 2, tiles, self.max_lag + 1, PRODUCT_ROWS), self.dtype),
             aligned_zeros((self.max_lag + 1, lanes), self.dtype),
             aligned_zeros((PRODUCT_ROWS, RADIX, lanes), self.dtype),
             new_panel(self.nfft // 2 + PRODUCT_ROWS, self.dtype),
@@ -58,59 +58,65 @@ class IndirectBlock:
 
 
 @kernel
-def _fold(wedges: Array, max_lag: int, folded: Array) -> None:
-    """Split ε_d c(t + d, t) into its parts that are even and odd in s = 2t + d."""
+def _add_anti_diagonals(wedges: Array, max_lag: int, sums: Array) -> None:
+    """Add c(m, n) to ``sums[(m + n) mod nfft]``. A point (i, j) of the wedge stands for three values of m + n."""
+    nfft, reach = sums.shape[1], 2 * max_lag
+    by_sum, by_skew = np.empty(2 * reach + 1), np.empty(2 * reach + 1)
     for epoch in range(len(wedges)):
-        c = wedges[epoch]
-        for d in range(max_lag + 1):
-            tile, row = divmod(d // 2, PRODUCT_ROWS)
-            even, odd = folded[epoch, 0, d % 2, tile], folded[epoch, 1, d % 2, tile]
-            epsilon = 2.0 if d else 1.0
-            for half in range((d + 1) // 2, max_lag + 1):  # (s + d) / 2
-                step = half - (d + 1) // 2  # s // 2
-                if half < d:
-                    ahead, behind = c[d - half, d], c[half, d]
-                else:
-                    ahead, behind = c[half - d, half], c[d, half]
-                even[step, row] = epsilon * (ahead + behind if 2 * half > d else ahead)
-                odd[step, row] = epsilon * (ahead - behind)
+        by_sum[:] = by_skew[:] = 0
+        for j in range(max_lag + 1):
+            row, first, second, third = wedges[epoch, j, j:], by_sum[reach + 2 * j :], by_sum[reach - j :], by_skew[j:]
+            for gap in range(max_lag + 1 - j):
+                # (m, n) and (n, m) are two points, except on the wedge's edges. At its tip all six are one.
+                value = row[gap] * (2.0 if j and gap else 1.0 if j or gap else 1 / 3)
+                first[gap] += value  # i + j
+                second[gap] += value  # i − 2j
+                third[2 * gap] += value  # j − 2i, negated
+        place = -reach % nfft
+        for s in range(-reach, reach + 1):
+            sums[epoch, place] += by_sum[reach + s] + (by_skew[-s] if s <= 0 else 0.0)
+            place = place + 1 if place + 1 < nfft else 0
 
 
 @kernel
-def _add_anti_diagonals(folded: Array, sums: Array) -> None:
-    nfft = sums.shape[1]
-    for epoch in range(len(folded)):
-        for parity in range(2):
-            for step in range(folded.shape[4]):
-                even = odd = 0.0
-                for tile in range(folded.shape[3]):
-                    for row in range(PRODUCT_ROWS):
-                        even += folded[epoch, 0, parity, tile, step, row]
-                        odd += folded[epoch, 1, parity, tile, step, row]
-                s = 2 * step + parity
-                sums[epoch, s % nfft] += (even + odd) / 2
-                sums[epoch, -s % nfft] += (even - odd) / 2
-
-
-@kernel
-def _reduce(folded: Array, constants: Tables, scratch: Scratch, bounds: Bounds, wanted: Array, totals: Array) -> None:
-    for epoch in range(len(folded)):
+def _reduce(wedges: Array, constants: Tables, scratch: Scratch, bounds: Bounds, wanted: Array, totals: Array) -> None:
+    for epoch in range(len(wedges)):
+        _fold(wedges[epoch], scratch[0])
         for number in range(len(constants.starts)):
-            _compute_panel(folded[epoch], constants, number, bounds[0], scratch)
-            reduce_panel(scratch[2], constants.starts[number], 1, bounds, wanted, totals[epoch])
+            _compute_panel(constants, number, bounds[0], scratch)
+            reduce_panel(scratch[3], constants.starts[number], 1, bounds, wanted, totals[epoch])
 
 
 @kernel
-def _fill(folded: Array, constants: Tables, scratch: Scratch, nfft: int, quadrants: Array) -> None:
-    for epoch in range(len(folded)):
+def _fill(wedges: Array, constants: Tables, scratch: Scratch, nfft: int, quadrants: Array) -> None:
+    for epoch in range(len(wedges)):
+        _fold(wedges[epoch], scratch[0])
         for number in range(len(constants.starts)):
-            _compute_panel(folded[epoch], constants, number, nfft, scratch)
-            copy_panel(scratch[2], constants.starts[number], 1, nfft, quadrants[epoch])
+            _compute_panel(constants, number, nfft, scratch)
+            copy_panel(scratch[3], constants.starts[number], 1, nfft, quadrants[epoch])
 
 
 @helper
-def _compute_panel(folded: Array, constants: Tables, number: int, nfft: int, scratch: Scratch) -> None:
-    g, values, panel = scratch
+def _fold(c: Array, folded: Array) -> None:
+    """Split ε_d c(t + d, t) into its parts that are even and odd in s = 2t + d."""
+    max_lag = folded.shape[3] - 1
+    for d in range(max_lag + 1):
+        tile, row = divmod(d // 2, PRODUCT_ROWS)
+        even, odd = folded[0, d % 2, tile], folded[1, d % 2, tile]
+        epsilon = 2.0 if d else 1.0
+        for half in range((d + 1) // 2, max_lag + 1):  # (s + d) / 2
+            step = half - (d + 1) // 2  # s // 2
+            if half < d:
+                ahead, behind = c[d - half, d], c[half, d]
+            else:
+                ahead, behind = c[half - d, half], c[d, half]
+            even[step, row] = epsilon * (ahead + behind if 2 * half > d else ahead)
+            odd[step, row] = epsilon * (ahead - behind)
+
+
+@helper
+def _compute_panel(constants: Tables, number: int, nfft: int, scratch: Scratch) -> None:
+    folded, g, values, panel = scratch
     parity = constants.starts[number] % 2
     for part in range(2):  # real, imaginary
         _transform_along_s(folded[part], constants.waves[number, part], constants.slots, g)

@@ -10,7 +10,8 @@ import numpy as np
 import gpubispec as gb
 from benchmarks.timing import interleaved
 from gpubispec.backends.cpu import cumulant, indirect, panels
-from gpubispec.backends.cpu.indirect_tables import RADIX, tables
+from gpubispec.backends.cpu.butterfly import RADIX
+from gpubispec.backends.cpu.indirect_tables import tables
 from gpubispec.backends.protocol import Sum
 
 NFFT, LAGS, SAMPLES, ROWS = 1024, 64, 768, range(1, 257)
@@ -20,22 +21,22 @@ _BLOCK = 16
 FLOP = {
     "cumulant": 2 * sum((i + 1) * (SAMPLES - i) for i in range(LAGS + 1)),
     "transform along s": 2 * len(ROWS) * sum(2 * LAGS - d + 1 for d in range(LAGS + 1)),
-    "transform along d": 2 * len(ROWS) * (NFFT // RADIX // 2) * (2 * 121 + 72),  # 121 terms, then the butterfly
+    "transform along d": 2 * len(ROWS) * (NFFT // RADIX // 2) * (2 * 124 + 220),  # 124 terms, then the butterfly
     "reduction": 20 * 65_536,
 }
 
 
 @numba.njit
 def _first_stages(count: int, wedges: Any, constants: Any, scratch: Any, wanted: Any, totals: Any) -> None:
-    folded, g, values, panel = scratch
+    folded, g, series, panel = scratch
     for epoch in range(len(wedges)):
         indirect._fold(wedges[epoch], folded)
         for number, start in enumerate(constants.starts):
             for part in range(2):
-                indirect._transform_along_s(folded[part], constants.waves[number, part], constants.slots, g)
+                indirect._transform_along_s(folded[part], constants.waves[number, part], g)
                 if count > 1:
-                    twiddles = constants.twiddles[start % 2]
-                    indirect._transform_along_d(g, constants.series, twiddles, start % 2, NFFT, values, panel[part])
+                    twiddles, places = constants.twiddles[start % 2], constants.places[start % 2]
+                    indirect._transform_along_d(g, twiddles, places, series, panel[part])
             if count > 2:
                 panels.reduce_panel(panel, start, 1, (NFFT, 1, NFFT // 2), wanted, totals[epoch])
 

@@ -12,6 +12,7 @@ from gpubispec.backends.cpu.panels import (
     new_panel,
     new_totals,
     panel_starts,
+    place,
     reduce_panel,
 )
 from gpubispec.backends.cpu.simd import aligned_zeros, fma, full, lanes_of, load, store
@@ -100,5 +101,5 @@ def _compute_panel(planes: Array, start: int, last: int, panel: Array) -> None:
             pair_re, pair_im = fma(re2, re1, im2 * -im1), fma(re2, im1, im2 * re1)
             re += fma(pair_re, re3, pair_im * im3)
             im += pair_im * re3 - pair_re * im3
-        store(panel, (0, k1, 0), re)
-        store(panel, (1, k1, 0), im)
+        store(panel, (0, place(k1), 0), re)
+        store(panel, (1, place(k1), 0), im)

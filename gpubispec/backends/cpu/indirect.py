@@ -1,23 +1,20 @@
 """The indirect estimator by a pruned transform, one panel at a time. docs/algorithm.md derives it."""
 
-import math
-
 import numpy as np
 
 from gpubispec.backends.cpu import cumulant
+from gpubispec.backends.cpu.butterfly import HALF, RADIX, butterfly
 from gpubispec.backends.cpu.fourier import real_fft
-from gpubispec.backends.cpu.indirect_tables import RADIX, Tables, tables
+from gpubispec.backends.cpu.indirect_tables import Tables, tables
 from gpubispec.backends.cpu.jit import helper, kernel
-from gpubispec.backends.cpu.panels import Bounds, copy_panel, finished_sums, new_panel, new_totals, reduce_panel
-from gpubispec.backends.cpu.simd import Vector, aligned_zeros, fma, lanes_of, load, store
+from gpubispec.backends.cpu.panels import Bounds, copy_panel, finished_sums, new_panel, new_totals, place, reduce_panel
+from gpubispec.backends.cpu.simd import aligned_zeros, fma, full, item, lanes_of, load, round_up, store
 from gpubispec.backends.cpu.tiles import PRODUCT_ROWS, product_tile
 from gpubispec.backends.protocol import Array, Sum
 from gpubispec.spectra.domain import Domain
 from gpubispec.spectra.estimators import Indirect
 
-_COS1, _COS2, _COS3 = (math.cos(turns * math.pi / 8) for turns in (1, 2, 3))
-
-Scratch = tuple[Array, Array, Array, Array]  # the folded cumulant, G, the series' values, the panel
+Scratch = tuple[Array, Array, Array, Array]  # the folded cumulant, G, the series, the panel
 
 
 class IndirectBlock:
@@ -51,8 +48,8 @@ class IndirectBlock:
         return (
             # [even or odd in s, parity of d and s, tile of d, s // 2, d within the tile]
             aligned_zeros((2, 2, tiles, self.max_lag + 1, PRODUCT_ROWS), self.dtype),
-            aligned_zeros((self.max_lag + 1, lanes), self.dtype),
-            aligned_zeros((PRODUCT_ROWS, RADIX, lanes), self.dtype),
+            aligned_zeros((round_up(self.max_lag, RADIX) + 1, lanes), self.dtype),
+            aligned_zeros((RADIX, lanes), self.dtype),
             new_panel(self.nfft // 2 + PRODUCT_ROWS, self.dtype),
         )
 
@@ -83,7 +80,7 @@ def _reduce(wedges: Array, constants: Tables, scratch: Scratch, bounds: Bounds, 
     for epoch in range(len(wedges)):
         _fold(wedges[epoch], scratch[0])
         for number in range(len(constants.starts)):
-            _compute_panel(constants, number, bounds[0], scratch)
+            _compute_panel(constants, number, scratch)
             reduce_panel(scratch[3], constants.starts[number], 1, bounds, wanted, totals[epoch])
 
 
@@ -92,7 +89,7 @@ def _fill(wedges: Array, constants: Tables, scratch: Scratch, nfft: int, quadran
     for epoch in range(len(wedges)):
         _fold(wedges[epoch], scratch[0])
         for number in range(len(constants.starts)):
-            _compute_panel(constants, number, nfft, scratch)
+            _compute_panel(constants, number, scratch)
             copy_panel(scratch[3], constants.starts[number], 1, nfft, quadrants[epoch])
 
 
@@ -115,81 +112,51 @@ def _fold(c: Array, folded: Array) -> None:
 
 
 @helper
-def _compute_panel(constants: Tables, number: int, nfft: int, scratch: Scratch) -> None:
-    folded, g, values, panel = scratch
+def _compute_panel(constants: Tables, number: int, scratch: Scratch) -> None:
+    folded, g, series, panel = scratch
     parity = constants.starts[number] % 2
     for part in range(2):  # real, imaginary
-        _transform_along_s(folded[part], constants.waves[number, part], constants.slots, g)
-        _transform_along_d(g, constants.series, constants.twiddles[parity], parity, nfft, values, panel[part])
+        _transform_along_s(folded[part], constants.waves[number, part], g)
+        _transform_along_d(g, constants.twiddles[parity], constants.places[parity], series, panel[part])
 
 
 @helper
-def _transform_along_s(folded: Array, waves: Array, slots: Array, g: Array) -> None:
+def _transform_along_s(folded: Array, waves: Array, g: Array) -> None:
     """Compute one part of G_d for the panel's rows and every d."""
-    max_lag = len(slots) - 1
+    max_lag = folded.shape[2] - 1
     for parity in range(2):
         for tile, first in enumerate(range(parity, max_lag + 1, 2 * PRODUCT_ROWS)):
             depth = max_lag + 1 - (first + 1) // 2
             sums = product_tile(folded, (parity, tile, 0, 0), waves, (parity * (max_lag + 1), 0), depth)
             for row in range(PRODUCT_ROWS):
                 if first + 2 * row <= max_lag:
-                    store(g, (slots[first + 2 * row], 0), sums[row])
+                    store(g, (first + 2 * row, 0), sums[row])
 
 
 @helper
-def _transform_along_d(
-    g: Array, series: Array, twiddles: Array, parity: int, nfft: int, values: Array, out: Array
-) -> None:
-    """Write Σ G_d cos(π q d / nfft) to ``out[q // 2]``, for the q in 0..nfft of the given parity."""
-    spacing = 2 * nfft // RADIX
-    for tile in range(len(twiddles)):
-        if len(series) == 1:
-            sums = product_tile(twiddles, (tile, 0, 0), g, (0, 0), len(g))
+def _transform_along_d(g: Array, twiddles: Array, places: Array, series: Array, out: Array) -> None:
+    """Write Σ G_d cos(π q d / nfft) to position q // 2 of `out`, for the q in 0..nfft of one parity."""
+    if not len(places):  # the radix does not divide nfft
+        for tile in range(len(twiddles)):
+            sums = product_tile(twiddles, (tile, 0, 0), g, (0, 0), twiddles.shape[1])
             for row in range(PRODUCT_ROWS):
-                store(out, (tile * PRODUCT_ROWS + row, 0), sums[row])
-            continue
-        first = 2 * tile * PRODUCT_ROWS + parity
-        if first > spacing // 2:
-            break
-        for index in range(RADIX):
-            sums = product_tile(twiddles, (tile, series[index, 1], 0), g, (series[index, 0], 0), series[index, 2])
-            for row in range(PRODUCT_ROWS):
-                store(values, (row, index, 0), sums[row])
-        for row in range(min(PRODUCT_ROWS, (spacing // 2 - first) // 2 + 1)):
-            q = first + 2 * row
-            a = _cosine_sums(values, row)
-            b = _sine_sums(values, row)
-            store(out, (q // 2, 0), a[0])
-            for u in range(1, 8):
-                store(out, ((u * spacing + q) // 2, 0), a[u] - b[u - 1])
-                store(out, ((u * spacing - q) // 2, 0), a[u] + b[u - 1])
-            store(out, ((nfft - q) // 2, 0), a[8])
-
-
-@helper
-def _cosine_sums(values: Array, row: int) -> tuple[Vector, ...]:
-    """Return Σ a_r cos(2π r u / 16) over r = 0..8, for u = 0..8. a_r is ``values[row, r]``."""
-    a0, a1, a2 = load(values, (row, 0, 0)), load(values, (row, 1, 0)), load(values, (row, 2, 0))
-    a3, a4, a5 = load(values, (row, 3, 0)), load(values, (row, 4, 0)), load(values, (row, 5, 0))
-    a6, a7, a8 = load(values, (row, 6, 0)), load(values, (row, 7, 0)), load(values, (row, 8, 0))
-    # Even r give the same at u and 8 − u, odd r the opposite.
-    even0, even4 = a0 + a8 + a4 + (a2 + a6), a0 + a8 + a4 - (a2 + a6)
-    even1, even3 = fma(a2 - a6, _COS2, a0 - a8), fma(a2 - a6, -_COS2, a0 - a8)
-    even2 = a0 + a8 - a4
-    odd0, odd2 = a1 + a7 + (a3 + a5), (a1 + a7 - (a3 + a5)) * _COS2
-    odd1, odd3 = fma(a1 - a7, _COS1, (a3 - a5) * _COS3), fma(a1 - a7, _COS3, (a3 - a5) * -_COS1)
-    u0, u1, u2, u3 = even0 + odd0, even1 + odd1, even2 + odd2, even3 + odd3
-    return u0, u1, u2, u3, even4, even3 - odd3, even2 - odd2, even1 - odd1, even0 - odd0
-
-
-@helper
-def _sine_sums(values: Array, row: int) -> tuple[Vector, ...]:
-    """Return Σ b_r sin(2π r u / 16) over r = 1..7, for u = 1..7. b_r is ``values[row, 8 + r]``."""
-    b1, b2, b3 = load(values, (row, 9, 0)), load(values, (row, 10, 0)), load(values, (row, 11, 0))
-    b4, b5, b6 = load(values, (row, 12, 0)), load(values, (row, 13, 0)), load(values, (row, 14, 0))
-    b7 = load(values, (row, 15, 0))
-    # Odd r give the same at u and 8 − u, even r the opposite.
-    even1, even2, even3 = fma(b2 + b6, _COS2, b4), b2 - b6, (b2 + b6) * _COS2 - b4
-    odd1, odd3 = fma(b1 + b7, _COS3, (b3 + b5) * _COS1), fma(b1 + b7, _COS1, (b3 + b5) * -_COS3)
-    odd2, odd4 = (b1 - b7 + (b3 - b5)) * _COS2, b1 - b7 - (b3 - b5)
-    return odd1 + even1, odd2 + even2, odd3 + even3, odd4, odd3 - even3, odd2 - even2, odd1 - even1
+                store(out, (place(tile * PRODUCT_ROWS + row), 0), sums[row])
+        return
+    for offset in range(len(places)):
+        w = twiddles[offset]
+        # Series r collects the d that are ±r modulo the radix.
+        lowest, middle = load(g, (0, 0)), full(g, 0)
+        for base in range(0, len(w) - 1, RADIX):
+            middle = fma(load(g, (base + HALF, 0)), item(w, (base + HALF, 0)), middle)
+            lowest = fma(load(g, (base + RADIX, 0)), item(w, (base + RADIX, 0)), lowest)
+        store(series, (0, 0), lowest)
+        store(series, (HALF, 0), middle)
+        for r in range(1, HALF):
+            cosine = sine = full(g, 0)
+            for base in range(0, len(w) - 1, RADIX):
+                for d in (base + r, base + RADIX - r):
+                    term = load(g, (d, 0))
+                    cosine, sine = fma(term, item(w, (d, 0)), cosine), fma(term, item(w, (d, 1)), sine)
+            store(series, (r, 0), cosine)
+            store(series, (HALF + r, 0), sine)
+        butterfly(series, out, places, (offset, 0))

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpubispec._checks import require_memory
-from gpubispec.backends.cpu.panels import panel_starts
+from gpubispec.backends.cpu.butterfly import HALF, RADIX
+from gpubispec.backends.cpu.panels import panel_starts, place
 from gpubispec.backends.cpu.simd import aligned_zeros, lanes_of, round_up
 from gpubispec.backends.cpu.tiles import PRODUCT_ROWS
 from gpubispec.backends.protocol import Array
-
-RADIX = 16
 
 
 class Tables(NamedTuple):
@@ -19,9 +18,10 @@ class Tables(NamedTuple):
 
     starts: Array  # (panels,): each panel's first k2
     waves: Array  # (panels, cos or sin, 2L + 1 values of s, by parity, lanes): of π k2 s / nfft
-    slots: Array  # (L + 1,): where G_d is kept, so that the terms of each series are adjacent
-    series: Array  # (series, 3): the first slot, the first row of `twiddles` and the number of terms
-    twiddles: Array  # (parity of q, tiles of offsets, terms of all series, PRODUCT_ROWS)
+    twiddles: Array  # (parity of q, offsets, d, cos and sin), or with no radix (parity, tiles of q, d, rows)
+    places: (
+        Array  # (parity of q, offsets, RADIX): where in a panel each output of a butterfly goes; empty with no radix
+    )
 
 
 @lru_cache(maxsize=4)
@@ -33,7 +33,8 @@ def tables(nfft: int, max_lag: int, rows: range, dtype: str) -> Tables:
         "Use a smaller nfft or fewer lags.",
     )
     starts = panel_starts(rows, 1, dtype)
-    return Tables(starts, _waves(nfft, max_lag, starts, dtype), *_cosine_series(nfft, max_lag, dtype))
+    twiddles, places = _plain_cosines(nfft, max_lag) if nfft % RADIX else _radix_twiddles(nfft, max_lag)
+    return Tables(starts, _waves(nfft, max_lag, starts, dtype), np.ascontiguousarray(twiddles, dtype), places)
 
 
 def _cos_sin(turns: Array, nfft: int) -> Array:
@@ -51,20 +52,15 @@ def _waves(nfft: int, max_lag: int, starts: Array, dtype: str) -> Array:
     return waves
 
 
-def _cosine_series(nfft: int, max_lag: int, dtype: str) -> tuple[Array, Array, Array]:
-    d = np.arange(max_lag + 1)
-    # Where the radix does not divide nfft there is one series, evaluated at every q.
-    radix = RADIX if nfft % RADIX == 0 else 1
-    residue = np.minimum(d % radix, -d % radix)
-    order = np.argsort(residue, kind="stable")
-    offsets = round_up(nfft // radix // 2 + 1, PRODUCT_ROWS)
-    q = np.arange(2 * offsets).reshape(-1, PRODUCT_ROWS, 2).transpose(2, 0, 1)[:, :, None, :]
-    cos, sin = _cos_sin(q * d[:, None], nfft)
-    sin *= np.where(d % radix == residue, 1, -1)[:, None]
+def _radix_twiddles(nfft: int, max_lag: int) -> tuple[Array, Array]:
+    spacing = 2 * nfft // RADIX
+    offsets = np.arange(0, spacing // 2 + 1, 2) + np.arange(2)[:, None]
+    d = np.arange(round_up(max_lag, RADIX) + 1)
+    cos, sin = _cos_sin(offsets[..., None] * d, nfft)
+    q = offsets[..., None] + spacing * np.arange(RADIX)
+    return np.stack([cos, np.where(d % RADIX < HALF, sin, -sin)], axis=-1), place(np.minimum(q, 2 * nfft - q) // 2)
 
-    # The cosine series of residues 0..radix/2, then the sine series of those between.
-    wanted = [(cos, r) for r in range(radix // 2 + 1)] + [(sin, r) for r in range(1, radix // 2)]
-    factors = [wave[:, :, residue == r] for wave, r in wanted]
-    terms = [factor.shape[2] for factor in factors]
-    series = np.column_stack([[np.sum(residue < r) for _, r in wanted], np.cumsum([0, *terms[:-1]]), terms])
-    return np.argsort(order), series, np.ascontiguousarray(np.concatenate(factors, axis=2), dtype)
+
+def _plain_cosines(nfft: int, max_lag: int) -> tuple[Array, Array]:
+    q = np.arange(2 * round_up(nfft // 2 + 1, PRODUCT_ROWS)).reshape(-1, 1, PRODUCT_ROWS, 2).transpose(3, 0, 1, 2)
+    return _cos_sin(q * np.arange(max_lag + 1)[:, None], nfft)[0], np.empty((2, 0, RADIX), np.intp)

@@ -12,6 +12,7 @@ from gpubispec.backends.cpu.simd import (
     aligned_zeros,
     fma,
     full,
+    item,
     lane_numbers,
     lanes,
     lanes_of,
@@ -71,7 +72,7 @@ def _triangle(terms: Array, low: int, high: int) -> tuple[float, float]:
                 k1 = p - k2
                 inside = (k2 <= k1) & (k1 <= high)
                 a1, a1_log = where(inside, a1, 0), where(inside, a1_log, 0)
-            a2, a2_log = terms[0, np.uintp(_MARGIN + k2)], terms[1, np.uintp(_MARGIN + k2)]
+            a2, a2_log = item(terms, (0, _MARGIN + k2)), item(terms, (1, _MARGIN + k2))
             pairs = fma(a1, a2, pairs)
             first_logs = fma(a1_log, a2, first_logs)
             second_logs = fma(a1, a2_log, second_logs)

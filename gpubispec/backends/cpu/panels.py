@@ -1,6 +1,6 @@
 """Panels: a few rows of one bispectrum, which are reduced while they are still in cache.
 
-A panel has shape (2, positions, lanes): real and imaginary parts, with one row k2 in each lane.
+A panel has shape (2, place(positions), lanes): real and imaginary parts, with one row k2 in each lane.
 Lane l holds k2 = start + (1 + shear) · l, and B(k1, k2) sits at position k1 + shear · (k2 // 2).
 The direct estimator's panels have shear 0 and the indirect one's shear 1.
 """
@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gpubispec.backends.cpu.jit import helper
+from gpubispec.backends.cpu.jit import helper, shared
 from gpubispec.backends.cpu.logarithm import log
 from gpubispec.backends.cpu.simd import (
     Vector,
@@ -55,9 +55,15 @@ def finished_sums(totals: Array, points: int) -> dict[Sum, Array]:
     return sums | {Sum.PHASE_COUNTS: totals[:, PHASE:]}
 
 
+@shared
+def place(position: Array) -> Array:
+    """Return where a position is kept. The gaps spread a butterfly's outputs over the sets of the cache."""
+    return position + (position >> 5)
+
+
 def new_panel(positions: int, dtype: str) -> Array:
     """Return an empty panel."""
-    return aligned_zeros((2, positions, lanes_of(dtype)), dtype)
+    return aligned_zeros((2, place(positions), lanes_of(dtype)), dtype)
 
 
 def panel_starts(rows: range, shear: int, dtype: str) -> Array:
@@ -83,7 +89,7 @@ def reduce_panel(panel: Array, start: int, shear: int, bounds: Bounds, wanted: A
     if start == low:
         # The spread is summed about a point of the domain, which is near the mean wherever they could cancel.
         corner = min(high, nfft // 2 - low) + shear * (low // 2)
-        totals[PIVOT_RE], totals[PIVOT_IM] = panel[0, corner, 0], panel[1, corner, 0]
+        totals[PIVOT_RE], totals[PIVOT_IM] = panel[0, place(corner), 0], panel[1, place(corner), 0]
     if wanted[SPREAD] or wanted[LOG] or wanted[RADIUS_ABS]:
         _add_moments(panel, walk, wanted[RADIUS_ABS], totals)
     entropies = wanted[ABS_LOG] or wanted[ABS2_LOG] or wanted[ABS3_LOG]
@@ -105,7 +111,7 @@ def _add_moments(panel: Array, walk: Walk, with_radius: bool, totals: Array) -> 
     k1 = first - offset
     for position in range(first, stop):
         inside = (k2 <= k1) & (k1 <= k1_top)
-        re, im = load(panel, (0, position, 0)), load(panel, (1, position, 0))
+        re, im = load(panel, (0, place(position), 0)), load(panel, (1, place(position), 0))
         power = fma(re, re, im * im)
         re, im = where(inside, re - pivot_re, 0), where(inside, im - pivot_im, 0)
         shifted_re += re
@@ -133,7 +139,7 @@ def _add_magnitudes(panel: Array, walk: Walk, with_logs: bool, totals: Array) ->
     abs1 = abs2 = abs3 = k1_abs = abs1_log = abs2_log = abs3_log = full(panel, 0)
     k1 = first - offset
     for position in range(first, stop):
-        re, im = load(panel, (0, position, 0)), load(panel, (1, position, 0))
+        re, im = load(panel, (0, place(position), 0)), load(panel, (1, place(position), 0))
         power = where((k2 <= k1) & (k1 <= k1_top), fma(re, re, im * im), 0)
         magnitude = sqrt(power)
         abs1 += magnitude
@@ -162,7 +168,7 @@ def _add_phases(panel: Array, walk: Walk, totals: Array) -> None:
     first, stop, offset, k2, k1_top = walk
     k1 = first - offset
     for position in range(first, stop):
-        re, im = load(panel, (0, position, 0)), load(panel, (1, position, 0))
+        re, im = load(panel, (0, place(position), 0)), load(panel, (1, place(position), 0))
         x, y = absolute(re), absolute(im)
         steep = x < y
         near, far = where(steep, y, x), where(steep, x, y)
@@ -172,12 +178,12 @@ def _add_phases(panel: Array, walk: Walk, totals: Array) -> None:
         bins = where(steep, PHASE_BINS // 4 - 1 - bins, bins)
         bins = where(re < 0, PHASE_BINS // 2 - 1 - bins, bins)
         bins = where(im < 0, PHASE_BINS // 2 - 1 - bins, PHASE_BINS // 2 + bins)
-        store(panel, (0, position, 0), where((k2 <= k1) & (k1 <= k1_top), bins, -1))
+        store(panel, (0, place(position), 0), where((k2 <= k1) & (k1 <= k1_top), bins, -1))
         k1 += 1
     for position in range(first, stop):
         for lane in range(lanes(panel)):
-            if panel[0, position, lane] >= 0:
-                totals[PHASE + np.intp(panel[0, position, lane])] += 1
+            if panel[0, place(position), lane] >= 0:
+                totals[PHASE + np.intp(panel[0, place(position), lane])] += 1
 
 
 @helper
@@ -191,4 +197,6 @@ def copy_panel(panel: Array, start: int, shear: int, nfft: int, quadrant: Array)
             if shear:
                 q = k2 + 2 * k1
                 position = min(q, 2 * nfft - q) // 2
-            quadrant[k1, k2] = quadrant[k2, k1] = complex(panel[0, position, lane], panel[1, position, lane])
+            quadrant[k1, k2] = quadrant[k2, k1] = complex(
+                panel[0, place(position), lane], panel[1, place(position), lane]
+            )

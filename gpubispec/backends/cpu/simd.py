@@ -89,6 +89,11 @@ def load_at(builder: Any, pointer: Any, vector: Any) -> Any:
     return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=1)
 
 
+def store_at(builder: Any, pointer: Any, vector: Any) -> None:
+    """Emit a store of `vector` to an element's address."""
+    builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=1)
+
+
 def splat(builder: Any, scalar: Any, lanes: int) -> Any:
     """Emit a vector with `scalar` in every lane."""
     empty = ir.VectorType(scalar.type, lanes)(ir.Undefined)
@@ -216,12 +221,22 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def item(_: Any, array: Any, index: Any) -> Any:
+    """Return ``array[index]`` without the test for a negative index."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(element_pointer(context, builder, array, arguments[0], index, arguments[1]))
+
+    return array.dtype(array, index), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write `vector` along the last axis, from ``array[index]`` on."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = element_pointer(context, builder, array, arguments[0], index, arguments[1])
-        builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), align=1)
+        store_at(builder, pointer, arguments[2])
 
     return (types.void(array, index, vector), emit) if vector == VectorType(array.dtype) else None
 

@@ -15,14 +15,15 @@ PRODUCT_ROWS = simd.REGISTERS // 4
 DOT_ROWS, DOT_LAGS = simd.REGISTERS // 8, 4
 
 
-class _Cursor:
-    """Addresses relative to ``array[index]``, in rows (the next-to-last axis) and elements."""
+class Cursor:
+    """Addresses relative to ``array[start]``, in rows (the next-to-last axis) and elements."""
 
-    def __init__(self, context: Any, builder: Any, kinds: Any, values: Any) -> None:
-        self.builder = builder
-        self.origin = simd.element_pointer(context, builder, kinds[0], values[0], kinds[1], values[1])
-        shape = context.make_array(kinds[0])(context, builder, values[0]).shape
-        self.row_length = cgutils.unpack_tuple(builder, shape)[-1]
+    def __init__(
+        self, context: Any, builder: Any, kind: Any, array: Any, start_kind: Any = None, start: Any = None
+    ) -> None:
+        view = context.make_array(kind)(context, builder, array)
+        self.builder, self.row_length = builder, cgutils.unpack_tuple(builder, view.shape)[-1]
+        self.origin = simd.element_pointer(context, builder, kind, array, start_kind, start) if start else view.data
 
     def at(self, row: Any, *elements: Any) -> Any:
         index = self.row_length.type
@@ -45,8 +46,8 @@ def product_tile(_: Any, scalars: Any, scalar_start: Any, vectors: Any, vector_s
     vector = simd.VectorType(vectors.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        left = _Cursor(context, builder, signature.args[0:2], arguments[0:2])
-        right = _Cursor(context, builder, signature.args[2:4], arguments[2:4])
+        left = Cursor(context, builder, scalars, arguments[0], scalar_start, arguments[1])
+        right = Cursor(context, builder, vectors, arguments[2], vector_start, arguments[3])
         llvm_vector = context.get_value_type(vector)
         sums = [cgutils.alloca_once_value(builder, llvm_vector(None)) for _ in range(PRODUCT_ROWS)]
         with cgutils.for_range(builder, arguments[4]) as loop:
@@ -67,10 +68,9 @@ def add_dot_tile(_: Any, out: Any, out_start: Any, rows: Any, signal: Any, signa
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        origin = context.get_constant_generic(builder, types.UniTuple(types.intp, 2), (0, 0))
-        target = _Cursor(context, builder, signature.args[0:2], arguments[0:2])
-        left = _Cursor(context, builder, (rows, types.UniTuple(types.intp, 2)), (arguments[2], origin))
-        right = _Cursor(context, builder, signature.args[3:5], arguments[3:5])
+        target = Cursor(context, builder, out, arguments[0], out_start, arguments[1])
+        left = Cursor(context, builder, rows, arguments[2])
+        right = Cursor(context, builder, signal, arguments[3], signal_start, arguments[4])
         register = ir.VectorType(context.get_value_type(rows.dtype), simd.VectorType(rows.dtype).lanes // 2)
         sums = [[cgutils.alloca_once_value(builder, register(None)) for _ in range(DOT_LAGS)] for _ in range(DOT_ROWS)]
         stop = arguments[5]
@@ -82,8 +82,8 @@ def add_dot_tile(_: Any, out: Any, out_start: Any, rows: Any, signal: Any, signa
                     _accumulate(builder, slots[lag], factor, lagged)
         for row, slots in enumerate(sums):
             totals = _totals(builder, [builder.load(slot) for slot in slots])
-            pointer = builder.bitcast(target.at(row), totals.type.as_pointer())
-            builder.store(builder.fadd(builder.load(pointer, align=1), totals), pointer, align=1)
+            earlier = simd.load_at(builder, target.at(row), totals.type)
+            simd.store_at(builder, target.at(row), builder.fadd(earlier, totals))
 
     return types.void(out, out_start, rows, signal, signal_start, types.intp), emit
 

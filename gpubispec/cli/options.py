@@ -26,7 +26,7 @@ Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The unit of files t
 Channels = Annotated[str | None, Option(metavar="F3,F4", help="The channels, in place of all EEG channels.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="The array in a .mat or .npz file.")]
 Axes = Annotated[str | None, Option(metavar="channels,time", help="That array's axes; one may be trials.")]
-Events = Annotated[str | None, Option(metavar="left,right", help="Cut trials from these annotations or events.")]
+Events = Annotated[str | None, Option(metavar="rest,left:4", help="Cut trials from these events; :4 is seconds.")]
 Folds = Annotated[int | None, Option(metavar="N", help="The number of folds.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of the folds and permutations.")]
 

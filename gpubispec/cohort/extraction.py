@@ -1,10 +1,12 @@
 """Everything that decides a trial's features, as one frozen value."""
 
+import math
 from dataclasses import dataclass
 
 from gpubispec._checks import InputError
 from gpubispec.features.catalogue import look_up
 from gpubispec.features.plan import FeaturePlan
+from gpubispec.features.precision import fragile_among
 from gpubispec.recordings.preprocessing import Band, Edges, Preprocessing, require_below_nyquist
 from gpubispec.recordings.source import ReadOptions
 from gpubispec.spectra.estimators import Estimator
@@ -53,10 +55,13 @@ class Extraction:
 
     def cautions(self) -> list[str]:
         """Return what is valid in these settings, but unlikely to measure what the user means."""
-        if not self.preprocessing.bandpass:
-            return []
-        low, high = self.preprocessing.bandpass
         cautions = []
+        if self.dtype == "float32" and (fragile := fragile_among(look_up(self.features))):
+            cautions.append(
+                f"float32 spoils {', '.join(fragile)} on band-passed signals, whose stop bands lie below its "
+                'rounding. Use dtype = "float64".'
+            )
+        low, high = self.preprocessing.bandpass or (0, math.inf)
         for band in self.bands:
             if band.edges and self.band_mode == "region" and 2 * band.edges[0] > high:
                 cautions.append(

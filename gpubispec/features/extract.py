@@ -12,6 +12,7 @@ from gpubispec.backends.protocol import Array
 from gpubispec.compute.batches import map_epochs
 from gpubispec.compute.signals import as_signals, sampling_rate
 from gpubispec.features.plan import DFA_SCALES, STROKE_FEATURES, FeaturePlan
+from gpubispec.features.precision import WatchedPlan, fragile_among
 from gpubispec.features.result import Features
 from gpubispec.spectra.estimators import Estimator
 from gpubispec.spectra.results import Bispectrum
@@ -63,7 +64,8 @@ def extract_features(
     Warns
     -----
     UserWarning
-        Once, with their count, if epochs have no value. Their features are NaN.
+        Once, with their count, if epochs have no value. Their features are NaN. And once if
+        float32 is found to spoil a feature.
 
     Examples
     --------
@@ -79,7 +81,8 @@ def extract_features(
         if plan.not_bispectral:
             warn(f"region does not apply to {', '.join(plan.not_bispectral)}: band-pass the signal for that.")
     engine = get_backend(backend, threads, x)
-    compute = partial(plan.compute, backend=engine)
+    watched = plan.request.dtype == "float32" and fragile_among(plan.features)
+    compute = partial((WatchedPlan(plan) if watched else plan).compute, backend=engine)
     values = map_epochs(compute, x, (len(plan.columns),), np.float64, engine.batch_bytes, _warn_of_missing)
     request = plan.request
     return Features(values, list(plan.columns), sfreq, request.estimator, region, request.dtype, engine.name)

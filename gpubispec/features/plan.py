@@ -72,13 +72,17 @@ class FeaturePlan:
 
     def compute(self, epochs: Array, backend: Backend) -> Array:
         """Return the columns for a float64 batch (n, time): finite, or NaN where there is no value."""
+        return self.evaluate(epochs, backend)[0]
+
+    def evaluate(self, epochs: Array, backend: Backend) -> tuple[Array, Sums]:
+        """Return what `compute` does, and the sums behind it."""
         sums = Sums(backend.sums(epochs, self.request), self.request, self.sfreq)
         own = self._own_columns(epochs, sums[Sum.SCALE], backend)
         with np.errstate(all="ignore"):
             values = np.column_stack(
                 [f.formula(sums) if isinstance(f, Feature) else own[f.name] for f in self.features]
             )
-        return np.where(np.isfinite(values) & (sums[Sum.SCALE] > 0)[:, None], values, np.nan)
+        return np.where(np.isfinite(values) & (sums[Sum.SCALE] > 0)[:, None], values, np.nan), sums
 
     def _own_columns(self, epochs: Array, scale: Array, backend: Backend) -> dict[str, Array]:
         """Return the user's functions of each epoch that has a value, holding few bispectra at a time."""

@@ -44,7 +44,7 @@ def test_a_changed_file_is_computed_again_though_its_size_and_date_are_the_same(
 
 
 @pytest.mark.parametrize(
-    "change", [{"backend": "reference"}, {"artifacts": "none"}, {"dtype": "float32"}, {"bands": ["alpha:8-12", "beta"]}]
+    "change", [{"backend": "reference"}, {"artifacts": "none"}, {"resample": 256}, {"bands": ["alpha:8-12", "beta"]}]
 )
 def test_a_changed_setting_is_computed_again(computed, change):
     assert computed(**change) == 4 * ROWS_A_FILE

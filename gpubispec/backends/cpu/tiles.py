@@ -26,6 +26,7 @@ class Cursor:
         self.origin = simd.element_pointer(context, builder, kind, array, start_kind, start) if start else view.data
 
     def at(self, row: Any, *elements: Any) -> Any:
+        """Emit the address so many rows and elements on."""
         index = self.row_length.type
         offset = self.builder.mul(index(row) if isinstance(row, int) else row, self.row_length)
         for element in elements:

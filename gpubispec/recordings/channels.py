@@ -9,7 +9,7 @@ from gpubispec._checks import InputError
 from gpubispec.recordings import limits
 from gpubispec.recordings.units import microvolts_in
 
-_PREFIX = re.compile(r"(?:eeg[\s._:-]+|raw_(?!cq)|eeg(?=[a-z]{1,3}(?:\d|z)))(?=\S)", re.IGNORECASE)
+_PREFIX = re.compile(r"(?:eeg[\s._:-]+|raw[_ ](?!cq)|eeg(?=[a-z]{1,3}(?:\d|z)))(?=\S)", re.IGNORECASE)
 _SUFFIX = re.compile(r"(?<=\w)(?:\.+|[\s_-]+ref)$", re.IGNORECASE)
 _SITE = r"(?:(?:fp|af|fc|ft|cp|tp|po|cb|[nfctpoiam]|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|afp|oi)(?:z|\d\d?h?))"
 _ELECTRODE = re.compile(rf"{_SITE}(?:\s*[-:/_ ]\s*(?:{_SITE}|le|ar|avg?|car|cms|[am]1\+?[am]2|a12))?")
@@ -18,11 +18,11 @@ _NUMBERED = re.compile(r"(?:[a-z]|eeg|(?:exg )?ch(?:an(?:nel)?)?|electrode|col(?
 # Each pattern is matched against whole words of a name: "CQ_AF3" is "cq af 3".
 _NOT_EEG = {
     "contact quality": r"cq|eq|rawcq|hsi|quality|impedances?|imp|headbandon",
-    "a band power": r"pow|power|delta|theta|alpha|beta[lh]?|gamma",
-    "a timestamp": r"\w*timestamps?|times?|date|datetime|clock|elapsed|sec|secs|seconds|^t$|^ts$|^ms$",
-    "a counter": r"counter|count|index|idx|samples?|packets?|package|seq|sequence|frame|row|epoch|unnamed|^id$|^n$",
+    "a band power": r"pow|delta|theta|alpha|beta[lh]?|gamma",
+    "a timestamp": r"\w*timestamps?|times?|date|datetime|clock|elapsed|^(t|ts|ms|secs?|seconds)$",
+    "a counter": r"counter|count|index|idx|samples?|packets?|package|seq|sequence|frame|row|epoch|unnamed|^id$",
     "a marker": r"marker\w*|mark|trig|triggers?|trg|stim|sti|stimulus|events?|annotations?|sync|photic|elements",
-    "a label": r"labels?|class|target|condition|subject|trial|session|group|stage|^y$",
+    "a label": r"labels?|class|target|condition|subject|trial|session|group|stage",
     "a status signal": r"status|battery\w*|interpolated|validation|fwbuffersize|fwclocktime|cms$|^drl$",
     "motion": r"mot|motion|gyro?[xyz]?|gyroscope|acc[xyz]?|accel[xyz]?|accelerometer|mag[xyz]?|quaternion|position",
     "ECG": r"ecg\w*|ekg\w*",
@@ -75,7 +75,7 @@ class Signal:
     unit: str = ""
     kind: str = ""  # "EEG", something else such as "ECG", or "" where the file does not say
     fault: str = ""  # why it cannot be read, even on request
-    doubt: str = ""  # what its values look like, if not like EEG
+    doubt: str = ""  # why it is left out unless it is asked for
 
 
 @dataclass(frozen=True)
@@ -136,13 +136,17 @@ def _judge(signals: Sequence[Signal]) -> tuple[dict[int, str], dict[int, str]]:
             certain[i] = kind
         elif signal.unit and microvolts_in(signal.unit) is None:
             uncertain[i] = f"the unit {signal.unit!r} is no voltage (--channels overrides)"
-        elif signal.doubt and not is_electrode(signal.name):
-            uncertain[i] = f"the values look like {signal.doubt} (--channels overrides)"
+        elif signal.doubt:
+            uncertain[i] = f"{signal.doubt} (--channels overrides)"
     rest = {i: signal for i, signal in enumerate(signals) if i not in certain and i not in uncertain}
-    declared = {i for i, signal in rest.items() if signal.kind == "EEG" or _PREFIX.match(signal.name)}
+    declared = {
+        i for i, signal in rest.items() if signal.kind == "EEG" or re.search("eeg|^raw[_ ]", signal.name.lower())
+    }
     known = declared | {i for i, signal in rest.items() if is_electrode(signal.name)}
-    if not declared:
-        known |= {i for i, signal in rest.items() if _NUMBERED.fullmatch(signal.name.casefold())}
+    numbered = {i for i, signal in rest.items() if _NUMBERED.fullmatch(signal.name.casefold())}
+    # Among Fp1 and Cz, X1 is a spare input. Among A1 and A2, B1 is an electrode.
+    if not declared and len(numbered - known) > len(known - numbered):
+        known |= numbered
     if known:
         uncertain |= {i: "not named like the EEG channels (--channels overrides)" for i in rest if i not in known}
     return certain, uncertain

@@ -66,6 +66,13 @@ class Event(NamedTuple):
     name: str
 
 
+def events_from_codes(codes: NDArray[Any], timeline: Timeline) -> list[Event]:
+    """Return an event wherever a trigger signal, of shape (time,), changes to a code other than zero."""
+    codes = np.nan_to_num(codes)
+    changes = np.flatnonzero((codes != 0) & (codes != np.append(0, codes[:-1])))
+    return [Event(timeline.time_of(int(sample)), 0.0, f"{codes[sample]:.10g}") for sample in changes]
+
+
 # Takes indices among all of the file's signals and a range of samples. Returns a new array, in the file's units.
 Load = Callable[[list[int], int, int], NDArray[Any]]
 
@@ -76,9 +83,11 @@ def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from error.__cause__
     except MemoryError:
         raise
+    except EOFError as error:
+        raise InputError(f"{path}: It is truncated.") from error
     except Exception as error:  # parsers meet a damaged file with exceptions of every kind
         if isinstance(error, OSError) and error.strerror:
             other = f" ({error.filename})" if error.filename not in (None, str(path)) else ""

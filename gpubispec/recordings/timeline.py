@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from gpubispec._checks import InputError
 from gpubispec.recordings import limits
@@ -29,10 +30,10 @@ def timeline(
     samples: int,
     stated: float | None,
     given: float | None,
-    gaps: Sequence[tuple[int, float]] = (),
+    gaps: Mapping[int, float] | None = None,
     *,
     origin: str = "the header",
-    trial_length: int | None = None,
+    trials: Iterable[int] = (),
 ) -> Timeline:
     """Settle the rate and split a recording.
 
@@ -42,12 +43,12 @@ def timeline(
         The length of the recording.
     stated, given : float or None
         The rates in hertz from `origin` in the file, and from the user.
-    gaps : sequence of (int, float)
-        The first sample after each gap, and its seconds into the file: 0 if the gap's length is unknown.
+    gaps : mapping of int to float, optional
+        The seconds that are missing before a sample: 0 for a gap of unknown length.
     origin : str
         The part of the file that states the rate.
-    trial_length : int, optional
-        The samples in each stored trial. Trials are laid end to end.
+    trials : iterable of int
+        The first sample of each stored trial. Trials are laid end to end.
     """
     if samples < 1:
         raise InputError("It holds no samples.")
@@ -60,17 +61,17 @@ def timeline(
     if given is not None and not math.isclose(sfreq, given, rel_tol=1e-4):
         notes.append(f"The rate is {sfreq:g} Hz by {origin}, which contradicts the given {given:g} Hz. Used {sfreq:g}.")
 
-    breaks = {sample: onset for sample, onset in gaps if 0 < sample < samples}
-    starts = sorted({*range(0, samples, trial_length or samples), *breaks})
-    onsets, missing = [0.0], [0.0]
-    for start in starts[1:]:
-        missing.append(max(breaks.get(start, 0) - start / sfreq, missing[-1]))
-        onsets.append(start / sfreq + missing[-1])
-    if breaks:
-        lost = f", {missing[-1]:,.3f} s in all" if missing[-1] else ""
-        count = "1 gap" if len(breaks) == 1 else f"{len(breaks):,} gaps"
-        notes.append(f"It has {count} in time{lost}, and is split there so that no filter or epoch spans one.")
-    segments = tuple(zip(starts, [*starts[1:], samples], strict=True))
+    missing = {sample: max(seconds, 0.0) for sample, seconds in (gaps or {}).items() if 0 < sample < samples}
+    starts = sorted({0, *trials, *missing})
+    lost = list(accumulate(missing.get(start, 0.0) for start in starts))
+    if missing:
+        count = "1 gap" if len(missing) == 1 else f"{len(missing):,} gaps"
+        total = f", {lost[-1]:,.3f} s in all" if lost[-1] else ""
+        notes.append(f"It has {count} in time{total}, and is split there so that no filter or epoch spans one.")
     return Timeline(
-        float(sfreq), "as given" if stated is None else f"from {origin}", segments, tuple(onsets), tuple(notes)
+        float(sfreq),
+        "as given" if stated is None else f"from {origin}",
+        tuple(pairwise([*starts, samples])),
+        tuple(start / sfreq + seconds for start, seconds in zip(starts, lost, strict=True)),
+        tuple(notes),
     )

@@ -18,14 +18,17 @@ from numpy.typing import NDArray
 
 from gpubispec._checks import InputError
 from gpubispec.recordings import limits
-from gpubispec.recordings.channels import Signal, select
-from gpubispec.recordings.source import Event, ReadOptions, Source
-from gpubispec.recordings.timeline import timeline
+from gpubispec.recordings.channels import Signal, channel_key, select
+from gpubispec.recordings.clocks import counter_gaps
+from gpubispec.recordings.sidecars import with_sidecar
+from gpubispec.recordings.source import Event, ReadOptions, Source, events_from_codes
+from gpubispec.recordings.timeline import Timeline, timeline
 
 _FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8}
 _FIELDS |= {"digital minimum": 8, "digital maximum": 8, "filters": 80, "samples per record": 8, "reserved": 32}
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
+_TRIGGERS = ("status", "trigger", "marker", "markervalueint")
 _BLOCK_BYTES = 2**22
 
 
@@ -62,13 +65,13 @@ class _Layout:
             return stored.view("<i2").astype(np.int32)
         padded = np.zeros((stored.size // 3, 4), np.uint8)
         padded[:, 1:] = stored.reshape(-1, 3)
-        return padded.view("<i4").ravel() >> 8
+        return np.asarray(padded.view("<i4").ravel() >> 8)
 
 
 def open_edf(path: Path, options: ReadOptions) -> Source:
-    """Open an EDF or BDF file. Only a discontinuous one is read beyond its header."""
+    """Open an EDF or BDF file. It is read beyond its header only if it may have gaps."""
     layout, notes = _read_header(path)
-    signals = layout.signals
+    signals = with_sidecar(path, layout.signals)
     selection = select(signals, options.channels)
     rates = Counter(layout.counts[i] for i in selection.indices)
     count = max(rates, key=lambda count: (rates[count], count))
@@ -77,9 +80,10 @@ def open_edf(path: Path, options: ReadOptions) -> Source:
         signals = [s if n == count else replace(s, fault=fault) for s, n in zip(signals, layout.counts, strict=True)]
         selection = select(signals, options.channels)
     sfreq = float(f"{count / layout.seconds:.12g}")
-    gaps = _gaps(layout, count) if layout.name.endswith("+D") else []
+    gaps = _gaps(layout, count) if _may_have_gaps(layout, count) else _lost_samples(layout, count)
     times = timeline(layout.records * count, sfreq, options.sfreq, gaps)
-    return Source(path, layout.name, options, selection, times, partial(_load, layout), partial(_events, layout), notes)
+    load, events = partial(_load, layout), partial(_events, layout, count, times)
+    return Source(path, layout.name, options, selection, times, load, events, notes)
 
 
 def _text(field: bytes) -> str:
@@ -125,7 +129,8 @@ def _read_header(path: Path) -> tuple[_Layout, list[str]]:
     for i, label in enumerate(fields["label"]):
         low, high, least, most = (_number(fields[name][i]) for name in list(_FIELDS)[3:7])
         fault = "annotations" if label in _ANNOTATIONS else _scaling_fault(low, high, least, most, 8 * width)
-        signals.append(Signal(label or f"ch{i + 1}", fields["unit"][i], fault=fault))
+        kind = "annotations" if label in _ANNOTATIONS else ""
+        signals.append(Signal(label or f"ch{i + 1}", fields["unit"][i], kind, fault))
         gain = math.nan if fault else (high - low) / (most - least)
         scaling.append((gain, low - least * gain))
     variant = head[195:197].decode() if head[195:197] in (b"+C", b"+D") else ""
@@ -166,27 +171,58 @@ def _load(layout: _Layout, signals: list[int], start: int, stop: int) -> NDArray
     return data
 
 
-def _annotations(layout: _Layout) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+def _annotations(
+    layout: _Layout, first: int = 0, last: int | None = None
+) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
     """Yield each record's (onset, duration, texts). The first onset is the record's own."""
     spans = [layout.offsets[i : i + 2] for i, signal in enumerate(layout.signals) if signal.name in _ANNOTATIONS]
-    for block in layout.blocks(0, layout.records if spans else 0):
+    for block in layout.blocks(first, last or layout.records) if spans else ():
         for record in block:
             yield _ANNOTATION.findall(b"\0".join(record[start:stop].tobytes() for start, stop in spans))
 
 
-def _gaps(layout: _Layout, count: int) -> list[tuple[int, float]]:
+def _may_have_gaps(layout: _Layout, count: int) -> bool:
+    """Tell whether a file is marked as discontinuous, or should be because its last record starts too late."""
+    if layout.name.endswith("+D") or not layout.records:
+        return bool(layout.records)
+    ends = [float(e[0][0]) for i in (0, layout.records - 1) for e in _annotations(layout, i, i + 1) if e]
+    return len(ends) == 2 and ends[1] - ends[0] > (layout.records - 1 + 1 / count) * layout.seconds
+
+
+def _gaps(layout: _Layout, count: int) -> dict[int, float]:
     starts = np.array([float(entries[0][0]) for entries in _annotations(layout) if entries])
     if len(starts) < layout.records:
-        raise InputError("It is marked as discontinuous, but not all of its records say when they start.")
+        raise InputError("It is discontinuous, but not all of its records say when they start.")
     late = np.diff(starts) / layout.seconds * count - count  # in samples
     if (late < -1).any():
         raise InputError(f"It is inconsistent: record {np.argmax(late < -1) + 2} starts before the one before it ends.")
-    return [(int(i) * count, float(starts[i] - starts[0])) for i in np.flatnonzero(late > 0.5) + 1]
+    return {(i + 1) * count: starts[i + 1] - starts[i] - layout.seconds for i in np.flatnonzero(late > 0.5).tolist()}
 
 
-def _events(layout: _Layout) -> list[Event]:
+def _find(layout: _Layout, names: tuple[str, ...], count: int) -> int | None:
+    """Return the first readable signal that has one of `names` and the EEG's rate."""
+    usable = (i for i, signal in enumerate(layout.signals) if not signal.fault and layout.counts[i] == count)
+    return next((i for i in usable if channel_key(layout.signals[i].name) in names), None)
+
+
+def _lost_samples(layout: _Layout, count: int) -> dict[int, float]:
+    """Return the gaps in the packet counter that wireless headsets store as a signal."""
+    if not layout.records or (signal := _find(layout, ("counter",), count)) is None:
+        return {}
+    counter = _load(layout, [signal], 0, layout.records * count)[0].round()
+    return {sample: lost * layout.seconds / count for sample, lost in (counter_gaps(counter) or {}).items()}
+
+
+def _events(layout: _Layout, count: int, times: Timeline) -> list[Event]:
+    triggers = []
+    if (signal := _find(layout, _TRIGGERS, count)) is not None:
+        if layout.width == 3 and layout.signals[signal].name == "Status":  # BioSemi keeps its state in the upper byte
+            codes = np.concatenate([layout.digital(b, signal) & 0xFFFF for b in layout.blocks(0, layout.records)])
+        else:
+            codes = _load(layout, [signal], 0, layout.records * count)[0].round().astype(np.int32)
+        triggers = events_from_codes(codes, times)
     entries = [entry for record in _annotations(layout) for entry in record]
-    return [
+    return triggers + [
         Event(float(onset) - float(entries[0][0]), float(duration or 0), _annotation_text(text))
         for onset, duration, texts in entries
         for text in texts.split(b"\x14")

@@ -1,0 +1,76 @@
+"""What is known about each device's text export. All of them are in microvolts."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpubispec._checks import InputError
+from gpubispec.recordings.formats.columns import Layout
+
+
+@dataclass(frozen=True)
+class Device:
+    """A kind of export. The patterns ignore letter case."""
+
+    name: str
+    signature: str  # found in the file's name or the lines above its numbers
+    eeg: str = ""  # matches the names of the EEG columns, if other columns could be mistaken for them
+    names: Callable[[Layout], list[str] | None] = lambda _: None  # for versions that have no row of names
+    rates: tuple[int, ...] = ()  # its nominal rates, if it states none
+    event_rows: bool = False  # whether events have rows of their own, which hold no sample
+    advice: str = "Export the raw EEG."  # if the rows are too far apart
+
+
+def _testbench_names(layout: Layout) -> list[str] | None:
+    labels = re.search(r"labels:([^,;\t\"]*)", "\n".join(layout.preamble), re.IGNORECASE)
+    return labels[1].split() if labels else None
+
+
+def _openbci_names(layout: Layout) -> list[str] | None:
+    """Before version 5: an index, the channels, three or more auxiliary values, and up to two timestamps."""
+    if any("exg channel" in line.lower() for line in layout.preamble):
+        return None
+    row = layout.sample[0][: layout.least]
+    clocks = sum(":" in cell or bool(re.fullmatch(r"\d{13}", cell)) for cell in row[-2:])
+    stated = re.search(r"number of channels\s*=\s*(\d+)", "\n".join(layout.preamble), re.IGNORECASE)
+    channels = int(stated[1]) if stated else max((n for n in (4, 8, 16) if n <= len(row) - clocks - 1), default=0)
+    if not 0 < channels <= len(row) - clocks - 1:
+        raise InputError(f"It is inconsistent: its {len(row)} columns are too few for the channels of its board.")
+    return _openbci_columns(channels, len(row) - clocks) + ["Timestamp"] * clocks
+
+
+def _brainflow_names(layout: Layout) -> list[str] | None:
+    channels = {15: 4, 24: 8, 32: 16}.get(layout.least)  # Ganglion, Cyton, and Cyton with Daisy
+    if layout.preamble or not channels:
+        return None
+    return [*_openbci_columns(channels, layout.least - 2), "Timestamp", "Marker"]
+
+
+def _openbci_columns(channels: int, width: int) -> list[str]:
+    eeg = [f"EXG Channel {i}" for i in range(channels)]
+    return ["Sample Index", *eeg, *(f"Aux {i}" for i in range(width - channels - 1))]
+
+
+PLAIN = Device("text", "")
+_MUSE_RATES = (220, 256, 500)
+_DEVICES = (
+    Device("Emotiv TestBench", r"labels:\s*COUNTER", names=_testbench_names),
+    Device("EmotivPRO", r"EEG\.Counter", eeg=r"EEG\..*"),
+    Device("OpenBCI GUI", r"%\s*OpenBCI|EXG Channel 0", eeg=r"EXG Channel \d+", names=_openbci_names),
+    Device("OpenBCI GUI (BrainFlow)", r"\ABrainFlow-RAW", names=_brainflow_names, rates=(125, 200, 250)),
+    Device(
+        "Mind Monitor",
+        r"(RAW|Delta)[_ ]TP9",
+        eeg=r"RAW[_ ].*",
+        rates=_MUSE_RATES,
+        event_rows=True,
+        advice="In Mind Monitor, set the recording interval to Constant.",
+    ),
+    Device("muse-lsl", r"\btimestamps\W+TP9\W+AF7", rates=_MUSE_RATES),
+)
+
+
+def recognise(layout: Layout) -> Device:
+    """Return the device that wrote a file, or `PLAIN`."""
+    text = "\n".join([layout.path.name, *layout.preamble])
+    return next((device for device in _DEVICES if re.search(device.signature, text, re.IGNORECASE)), PLAIN)

@@ -8,11 +8,12 @@ import typer
 
 from gpubispec import __version__
 from gpubispec._checks import InputError
-from gpubispec.cli import check, compare, studies
+from gpubispec.cli import check, compare, info, studies
 from gpubispec.cli.console import notify, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.demo, studies.run, studies.extract, studies.sweep, studies.study, check.check, compare.compare):
+_STUDIES = (studies.demo, studies.run, studies.extract, studies.sweep, studies.study)
+for command in (*_STUDIES, info.info, check.check, compare.compare):
     app.command()(command)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gpubispec._checks import warn
 from gpubispec.backends.cpu.learner import CpuLearner
 from gpubispec.backends.cuda.launch import launch
-from gpubispec.backends.cuda.pipeline import run
+from gpubispec.backends.cuda.pipeline import TURN, run
 from gpubispec.backends.protocol import Array
 
 _SPARE_CANDIDATES = 16
@@ -65,13 +65,18 @@ class CudaLearner:
 
         # cuML expands the squared distances, which would cancel far from the origin.
         train, test = train - train.mean(axis=0), test - train.mean(axis=0)
-        machines = (_cuml().svm.SVC(C=cost, gamma=1 / (2 * sigma**2), output_type="numpy") for cost in costs)
-        return np.array([OneVsRestClassifier(machine).fit(train, labels).predict(test) for machine in machines])
+        # cuML allocates its whole cache, by default 1 GiB, however few the samples.
+        cache_mib = min(1024.0, max(1.0, 16 * len(train) ** 2 / 2**20))
+        options = {"gamma": 1 / (2 * sigma**2), "cache_size": cache_mib, "output_type": "numpy"}
+        machines = (OneVsRestClassifier(_cuml().svm.SVC(C=cost, **options)) for cost in costs)
+        with TURN:
+            return np.array([machine.fit(train, labels).predict(test) for machine in machines])
 
 
 @cache
 def _cuml() -> Any:
     """Return cuML, or say once that there is none."""
+    allocator = cupy.cuda.get_allocator()
     try:
         import cuml
     except (ImportError, OSError, RuntimeError) as error:  # the last two: installed, but its libraries do not load
@@ -80,6 +85,8 @@ def _cuml() -> Any:
             "For the GPU, install gpubispec with its extra [rapids12] or [rapids13]."
         )
         return None
+    finally:
+        cupy.cuda.set_allocator(allocator)  # cuML puts in its own, which has no pool and synchronises at each free
     return cuml
 
 
@@ -124,7 +131,8 @@ def _candidates(train: Array, test: Array, width: int, metric: str) -> tuple[Arr
     search = _cuml().neighbors.NearestNeighbors(
         n_neighbors=width, algorithm="brute", metric=metric, output_type="numpy"
     )
-    distances, rows = search.fit(train.astype(np.float32)).kneighbors(test.astype(np.float32))
+    with TURN:
+        distances, rows = search.fit(train.astype(np.float32)).kneighbors(test.astype(np.float32))
 
     # What float32 can add to a distance, or to an expanded square, with room for tensor cores' rounding.
     power = 1 if metric == "cityblock" else 2

@@ -18,9 +18,10 @@ Work = Callable[[Array], Sequence[Array]]
 # Enough epochs to fill any device, and few enough that a call has several batches to overlap.
 _BATCH_BYTES = 2**30
 _PLAN_BYTES = 2**28
+_CUFFT_ALLOC_FAILED = 2  # the `result` of a CuFFTError
 
 # One call fills the device. Threads take turns, so that each sizes its batches from memory that is really free.
-_TURN = threading.Lock()
+TURN = threading.Lock()
 
 
 class _Job(NamedTuple):
@@ -37,7 +38,7 @@ def run(work: Work, epochs: Array, workspace: int) -> list[Array]:
 
     `work` gets batches on the device, and needs about `workspace` bytes there for each epoch.
     """
-    with _TURN, device_of(epochs):
+    with TURN, device_of(epochs):
         free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
         size = max(1, min(len(epochs), min(free // 2, _BATCH_BYTES) // workspace))
         results: list[Array] = []
@@ -59,7 +60,11 @@ def run(work: Work, epochs: Array, workspace: int) -> list[Array]:
                 return results
             except TooLargeError:
                 raise
-            except MemoryError:  # CuPy's OutOfMemoryError, or that of the allocator which importing cuML puts in
+            except MemoryError:  # CuPy's OutOfMemoryError, or that of the user's own allocator
+                size //= 2
+            except RuntimeError as error:
+                if getattr(error, "result", None) != _CUFFT_ALLOC_FAILED:
+                    raise
                 size //= 2
             # Only now has the exception let go of the failed batch's arrays.
             cupy.fft.config.get_plan_cache().clear()

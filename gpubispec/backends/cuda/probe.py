@@ -53,7 +53,8 @@ def _probe(process: int) -> Obstacle | None:
     try:
         from gpubispec.backends.cuda.estimates import Batch
 
-        cupy.fft.rfft(Batch(cupy.zeros((8, 8), "float64")).scales).get()  # one kernel of ours, and one of cuFFT's
+        # A kernel of ours, one of cuFFT's, and one of CuPy's, which needs the toolkit's headers.
+        cupy.abs(cupy.fft.rfft(Batch(cupy.zeros((8, 8), "float64")).scales)).get()
     except Exception as error:  # a missing NVRTC or cuFFT, or a busy device: each fails in a way of its own
         return Obstacle(f"The GPU fails on a first small task ({_summary(error)}). {_INSTALL}.", surprising=True)
     return None

@@ -1,5 +1,6 @@
 """A stand-in for the part of cuML 26.10 that gpubispec uses, with its signatures and its weaknesses."""
 
+import sys
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
@@ -34,12 +35,14 @@ class NearestNeighbors:
 class SVC(ClassifierMixin, BaseEstimator):
     """Two classes only: with more, cuML trains one against one, and with gamma="scale" each pair differently."""
 
-    def __init__(self, *, C=1.0, gamma="scale", output_type=None):
-        self.C, self.gamma, self.output_type = C, gamma, output_type
+    def __init__(self, *, C=1.0, gamma="scale", cache_size=1024.0, output_type=None):
+        self.C, self.gamma, self.cache_size, self.output_type = C, gamma, cache_size, output_type
 
     def fit(self, X, y):
         assert len(np.unique(y)) == 2
         assert isinstance(self.gamma, float)
+        assert self.cache_size <= max(1, len(X) ** 2 / 2**15), "cuML allocates all of its cache"
+        assert sys.modules["gpubispec.backends.cuda.pipeline"].TURN.locked(), "fits would overlap on the device"
         assert self.output_type == "numpy"
         self.machine_ = svm.SVC(C=self.C, gamma=self.gamma).fit(X, y)
         return self

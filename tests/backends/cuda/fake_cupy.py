@@ -23,6 +23,7 @@ class Machine:
         self.driver, self.devices, self.status = 13_000, 1, 0
         self.used = self.downloaded = self.plan_bytes = 0
         self.launches = []  # (name, grid)
+        self.allocator = "the pool"
 
 
 class _Thread(threading.local):
@@ -299,7 +300,9 @@ vars(cupy).update(
         Event=Event,
         MemoryPool=MemoryPool,
         Stream=Stream,
+        get_allocator=lambda: machine.allocator,
         get_current_stream=get_current_stream,
+        set_allocator=lambda allocator: setattr(machine, "allocator", allocator),
         memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
         runtime=SimpleNamespace(
             CUDARuntimeError=CUDARuntimeError,

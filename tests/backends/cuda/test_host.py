@@ -158,13 +158,18 @@ def test_batches_are_halved_when_memory_runs_out(machine, place):
     assert batch_sizes(machine)[-1] in (5, 10)
 
 
-def test_work_resumes_where_memory_ran_out(machine):
+class CuFFTError(RuntimeError):
+    result = 2  # CUFFT_ALLOC_FAILED
+
+
+@pytest.mark.parametrize("error", [MemoryError, CuFFTError])
+def test_work_resumes_where_memory_ran_out(machine, error):
     sizes = []
 
     def work(batch):
         sizes.append(len(batch))
         if len(sizes) == 4:
-            raise MemoryError  # as cuML's allocator does
+            raise error
         return [batch * 2]
 
     x = skewed(20, 3)
@@ -212,3 +217,16 @@ def test_the_backend_pickles_and_serves_several_threads(cupy):
     with ThreadPoolExecutor(3) as pool:
         together = [out.values for out in pool.map(features, batches)]
     assert_array_equal(together, [features(batch).values for batch in batches])
+
+
+@pytest.mark.parametrize("place", [np.asarray, fake_cupy.asarray])
+def test_own_features_and_the_watch_on_float32_work_on_the_device(machine, place):
+    def corner(spectrum):
+        return abs(spectrum.values[1, 1])
+
+    x = skewed(3, 200)
+    expected = features(x, "cpu", ["h2", corner]).to_frame()
+    assert_allclose(features(place(x), names=["h2", corner]).to_frame(), expected)
+    narrow = np.hanning(200) ** 4 * np.cos(np.arange(200) / 9)
+    with pytest.warns(UserWarning, match="float32 spoils h2"):
+        gb.extract_features(place(np.array([x[0], narrow])), 128, "h2", gb.Indirect(128, 63), dtype="float32")

@@ -46,8 +46,11 @@ def feature_sets(results: Results, group: str | None = None, ax: Axes | None = N
     ax, best = axes_or_new(ax), best_by_feature_set(results, group)
     places = np.arange(len(best))
     legend = {"random": "Random folds", "grouped": f"The same setting on a new {summary['unit']}"}
+    if summary["grouped_folds_are_random"]:
+        del legend["grouped"]
     for index, (column, label) in enumerate(legend.items()):
-        bars = ax.barh(places + 0.4 * index - 0.2, 100 * best[column], 0.38, color=_COLOURS[1 - index], label=label)
+        offset = 0.4 * index - 0.2 * (len(legend) - 1)
+        bars = ax.barh(places + offset, 100 * best[column], 0.38, color=_COLOURS[1 - index], label=label)
         ax.bar_label(bars, fmt="%.0f", padding=2, fontsize="small")
     ax.axvline(100 * max(summary["classes"].values()) / summary["samples"], label="Always the largest class", **_GUIDE)
     ax.set_yticks(places, [literal(name.replace("+", " + ")) for name in best["features"]])

@@ -1,5 +1,6 @@
 """The commands that run a study or a part of one."""
 
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -150,7 +151,7 @@ def _show(results: "Results", out: Path) -> None:
 
 
 def _accuracies(row: Any) -> list[str]:
-    return [f"{100 * row[column]:.1f} %" for column in ("random", "grouped")]
+    return ["–" if math.isnan(row[cv]) else f"{100 * row[cv]:.1f} %" for cv in ("random", "grouped")]
 
 
 def _exit_if_skipped(count: int) -> None:

@@ -88,10 +88,13 @@ class Knn(Classifier):
 
     def predict(self, learner: Learner, train: Array, labels: Array, test: Array, seed: int) -> Array:
         """Return the first class with the most votes."""
-        nearest = labels[learner.neighbours(train, test, max(self.k), self.metric)]
-        votes, winners = np.zeros((len(test), labels.max() + 1), np.intp), {}
+        return self.vote(labels[learner.neighbours(train, test, max(self.k), self.metric)])
+
+    def vote(self, nearest: Array) -> Array:
+        """Return the winners (settings, samples) from the neighbours' labels (samples, largest k)."""
+        votes, winners = np.zeros((len(nearest), nearest.max() + 1), np.intp), {}
         for k, voters in enumerate(nearest.T, start=1):
-            votes[np.arange(len(test)), voters] += 1
+            votes[np.arange(len(nearest)), voters] += 1
             winners[k] = votes.argmax(axis=1)
         return np.array([winners[k] for k in self.k])
 

@@ -12,6 +12,7 @@ import pandas as pd
 from gpubispec.backends.learning import Learner
 from gpubispec.backends.protocol import Array
 from gpubispec.learn import nested
+from gpubispec.learn.chance import chance
 from gpubispec.learn.classifiers import Classifier, Knn
 from gpubispec.learn.folds import Grouping, Validation, random_folds
 from gpubispec.learn.samples import Samples, UnusableGroupError
@@ -76,7 +77,9 @@ class GroupEvaluation:
         """How often `run` calls `on_fit`."""
         count = len(self.views) * sum(int(folds.max()) + 1 for folds in self.schemes.values()) + self.validation.folds
         outer = 0 if self.outer is None else int(self.outer.max()) + 1
-        return count + len(self.views) * math.comb(outer, 2) + outer * (1 + self.validation.permutations)
+        count += len(self.views) * math.comb(outer, 2) + outer
+        shuffles = self.validation.permutations
+        return count + (outer * (1 + shuffles + len(self.views)) if shuffles else 0)
 
     def run(self, scaling: str, learner: Learner, on_fit: Callable[[], None]) -> GroupResult:
         """Sweep, select and test."""
@@ -101,7 +104,8 @@ class GroupEvaluation:
         honest = None
         if self.outer is not None:
             chosen = nested.select(sweeper, self.views, self.classifiers, self.outer)
-            predicted["nested"], honest = nested.estimate(sweeper, chosen, self.outer, self.grouping, self.validation)
+            predicted["nested"], honest = nested.estimate(sweeper, chosen, self.outer, self.grouping.units)
+            honest["chance"] = self._chance(sweeper, chosen, self.outer)
             honest |= {"chosen": [describe(each) for each in chosen]} | self._by_label(predicted["nested"])
             units = self.grouping.units
             accuracies["nested"] = np.bincount(units, predicted["nested"] == labels) / np.bincount(units)
@@ -113,6 +117,7 @@ class GroupEvaluation:
             "epochs_per_trial": samples.epochs,
             "unit": self.grouping.name,
             "units": self.grouping.count,
+            "grouped_folds_are_random": bool(np.array_equal(*self.schemes.values())),
             "best_random": scored("random", best) | self._by_label(predicted["random"]),
             "best_random_on_grouped_folds": scored(self.grouping.name, best),
             "best_grouped": scored(self.grouping.name, winners[self.grouping.name]),
@@ -124,6 +129,14 @@ class GroupEvaluation:
         names = np.array(samples.classes, object)
         predictions = pd.concat(samples.about.assign(cv=cv, predicted=names[codes]) for cv, codes in predicted.items())
         return GroupResult(sweep, predictions, summary, accuracies)
+
+    def _chance(self, sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array) -> dict[str, Any] | None:
+        if not self.validation.permutations:
+            return None
+        rng = np.random.default_rng(self.validation.seed)
+        shuffles = [self.grouping.permuted_labels(folds, rng) for _ in range(self.validation.permutations)]
+        knn = next((each for each in self.classifiers if isinstance(each, Knn)), Knn(metric="euclidean"))
+        return chance(sweeper, self.views, knn, chosen, folds, np.array([self.samples.labels, *shuffles]))
 
     def _by_label(self, predicted: Array) -> dict[str, Any]:
         """Return the confusion matrix (true labels down), and the sensitivities from the highest down."""

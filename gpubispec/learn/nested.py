@@ -1,4 +1,4 @@
-"""The honest estimate: nested selection over folds of whole subjects, its interval, and its chance level."""
+"""The honest estimate: nested selection over folds of whole subjects, and its interval."""
 
 import itertools
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ from scipy import stats
 
 from gpubispec.backends.protocol import Array
 from gpubispec.learn.classifiers import Classifier
-from gpubispec.learn.folds import Grouping, Validation
 from gpubispec.learn.sweep import Candidate, Sweeper, View, candidates_of, class_hits, predict_all, predict_chosen
 
 
@@ -29,50 +28,35 @@ def select(sweeper: Sweeper, views: Sequence[View], classifiers: Sequence[Classi
     return [candidates[(hits[outer] / np.maximum(size, 1)).sum(axis=1).argmax()] for outer, size in enumerate(sizes)]
 
 
-def estimate(
-    sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, grouping: Grouping, validation: Validation
-) -> tuple[Array, dict[str, Any]]:
-    """Return each sample's prediction by its fold's `chosen` candidate, and their scores against chance."""
-    labels, rng = sweeper.samples.labels, np.random.default_rng(validation.seed)
-    labellings = [labels, *(grouping.permuted_labels(folds, rng) for _ in range(validation.permutations))]
-    predictions = predict_chosen(sweeper, chosen, folds, labellings)
-    observed, *permuted = (
-        float(_balancing_weights(truth) @ (predicted == truth))
-        for truth, predicted in zip(labellings, predictions, strict=True)
-    )
-    right = predictions[0] == labels
-    scores: dict[str, Any] = {
+def estimate(sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, units: Array) -> tuple[Array, dict[str, Any]]:
+    """Return each sample's prediction by its fold's `chosen` candidate, and their scores."""
+    labels = sweeper.samples.labels
+    (predictions,) = predict_chosen(sweeper, chosen, folds, [labels])
+    right, weights, guessing = predictions == labels, balancing_weights(labels), 1 / (labels.max() + 1)
+    return predictions, {
         "accuracy": float(right.mean()),
-        "accuracy_interval": interval(right, np.full(len(right), 1 / len(right)), grouping.units),
-        "balanced_accuracy": observed,
-        "balanced_accuracy_interval": interval(right, _balancing_weights(labels), grouping.units),
-        "chance": None,
+        "accuracy_interval": interval(right, np.full(len(right), 1 / len(right)), units, guessing),
+        "balanced_accuracy": min(float(weights @ right), 1.0),
+        "balanced_accuracy_interval": interval(right, weights, units, guessing),
     }
-    if permuted:
-        scores["chance"] = {
-            "permutations": len(permuted),
-            "balanced_accuracy": float(np.mean(permuted)),
-            "percentile_95": float(np.percentile(permuted, 95)),
-            "p": (1 + sum(score >= observed - 1e-12 for score in permuted)) / (1 + len(permuted)),
-        }
-    return predictions[0], scores
 
 
-def _balancing_weights(labels: Array) -> Array:
+def balancing_weights(labels: Array) -> Array:
+    """Return the samples' weights in the balanced accuracy."""
     sizes = np.bincount(labels)
     return 1 / (sizes[labels] * np.count_nonzero(sizes))
 
 
-def interval(right: Array, weights: Array, units: Array) -> list[float]:
+def interval(right: Array, weights: Array, units: Array, guessing: float) -> list[float]:
     """Return a 95 % interval for the weighted share that is `right`, samples of one unit being dependent.
 
     It is Wilson's interval, for the number of independent samples that would vary as much as the units do.
+    A few units can agree by luck, so their variance counts one more unit, which scores as `guessing` does.
     """
     share, count = min(float(weights @ right), 1.0), units.max() + 1
-    variance = count / (count - 1) * np.sum(np.bincount(units, weights * (right - share)) ** 2)
-    effective = 1 / np.sum(weights**2)
-    if variance > 0 and 0 < right.sum() < len(right):
-        effective = min(effective, share * (1 - share) / variance)
+    residuals = np.append(np.bincount(units, weights * (right - share)), (guessing - share) / count)
+    tempered = (count * share + guessing) / (count + 1)
+    effective = min(tempered * (1 - tempered) / max(np.sum(residuals**2), 1e-300), 1 / np.sum(weights**2))
     pull = stats.t.ppf(0.975, count - 1) ** 2 / effective
     centre, half = (share + pull / 2) / (1 + pull), np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return [max(0.0, float(centre - half)), min(1.0, float(centre + half))]

@@ -100,16 +100,21 @@ def build_samples(table: pd.DataFrame, bands: list[str], columns: list[str], sam
         if sampling.epochs != "all":
             median = about.groupby("row").size().median()
             epochs = int(median if sampling.epochs == "median" else sampling.epochs)
-            leave_out("trials", f"they have fewer than {epochs} usable epochs", about["row"][counts < epochs])
+            why = f"they have fewer than {epochs} usable epochs (set by epochs under [samples])"
+            leave_out("trials", why, about["row"][counts < epochs])
             early = (counts >= epochs) & (about.groupby("row").cumcount().to_numpy() < epochs)
             about, values = about[early], values[early]
         about, values = _by_trial(about, values, mean=sampling.unit == "trial-mean")
 
-    sizes = about["label"].value_counts().sort_index()
+    sizes = about["label"].value_counts().reindex(sorted(table["label"].unique()), fill_value=0)
+    try:
+        require_enough(sizes.to_dict(), folds)
+    except UnusableGroupError as error:
+        causes = [f" after leaving out {entry['what']} ({entry['count']}) because {entry['why']}" for entry in left_out]
+        raise UnusableGroupError(f"{error}{', and'.join(causes)}") from None
     for label, size in sizes[sizes < folds].items():
         why = f"{label!r} has {size} samples, fewer than the {folds} folds"
         leave_out("classes", why, about["row"][about["label"] == label], 1)
-    require_enough(sizes.to_dict(), folds)
     kept = about["label"].isin(sizes.index[sizes >= folds]).to_numpy()
     about = about[kept].reset_index(drop=True)
     classes, labels = np.unique(about["label"].to_numpy(object), return_inverse=True)

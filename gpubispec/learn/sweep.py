@@ -60,10 +60,29 @@ class Sweeper:
 
     def run(self, fits: Sequence[Fit]) -> Iterator[Array]:
         """Yield each fit's predictions in order, of shape (settings of all its classifiers, tested samples)."""
+        return self.map(self._predict, fits)
+
+    def map(self, work: Callable[[Fit], Array], fits: Sequence[Fit]) -> Iterator[Array]:
+        """Yield `work` of each fit in order, on as many cores as the memory allows."""
         with _worker_threads(min(available_cores(), self._threads_that_fit(fits))) as pool:
-            for predictions in pool.map(self._predict, fits):
+            for result in pool.map(work, fits):
                 self.on_fit()
-                yield predictions
+                yield result
+
+    def scaled(self, fit: Fit) -> tuple[Array, Array]:
+        """Return a fit's training and test samples, scaled by what the training samples alone show."""
+        train, test = (
+            self.samples.matrix(np.flatnonzero(side), fit.view.bands, fit.view.columns)
+            for side in (~fit.tested, fit.tested)
+        )
+        if self.scaling == "none":
+            return train, test
+        # scikit-learn takes a range below 1e-15 for none at all. A power of two lifts it exactly.
+        lift = np.ldexp(1.0, -np.frexp(np.maximum(train.max(axis=0), -train.min(axis=0)))[1])
+        train *= lift
+        test *= lift
+        scaler = _SCALERS[self.scaling](copy=False)
+        return scaler.fit_transform(train), scaler.transform(test)
 
     def _threads_that_fit(self, fits: Sequence[Fit]) -> int:
         count, bands, cells, _ = self.samples.values.shape
@@ -77,18 +96,8 @@ class Sweeper:
         known, labels = np.unique(fit.labels[~fit.tested], return_inverse=True)
         if len(known) == 1:
             return np.full((sum(len(each.settings) for each in fit.classifiers), fit.tested.sum()), known[0])
-        train, test = (
-            self.samples.matrix(np.flatnonzero(side), fit.view.bands, fit.view.columns)
-            for side in (~fit.tested, fit.tested)
-        )
         with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-            if self.scaling != "none":
-                # scikit-learn takes a range below 1e-15 for none at all. A power of two lifts it exactly.
-                lift = np.ldexp(1.0, -np.frexp(np.maximum(train.max(axis=0), -train.min(axis=0)))[1])
-                train *= lift
-                test *= lift
-                scaler = _SCALERS[self.scaling](copy=False)
-                train, test = scaler.fit_transform(train), scaler.transform(test)
+            train, test = self.scaled(fit)
             grids = [each.predict(self.learner, train, labels, test, self.seed) for each in fit.classifiers]
         return known[np.concatenate(grids)]
 
@@ -122,7 +131,9 @@ def predict_all(
             waiting = []
 
 
-def predict_chosen(sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, labellings: Sequence[Array]) -> Array:
+def predict_chosen(
+    sweeper: Sweeper, chosen: Sequence[Candidate], folds: Array, labellings: Sequence[Array] | Array
+) -> Array:
     """Return predictions of shape (labellings, samples), fold f being predicted by ``chosen[f]``."""
     tests = fold_masks(folds)
     places = [(index, fold) for index in range(len(labellings)) for fold in range(len(tests))]

@@ -80,9 +80,10 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
     def plot(function: Callable[..., Axes], *arguments: object, **options: object) -> Callable[..., Axes]:
         return partial(function, results, *arguments, group=group, **options)
 
+    schemes = ["random"] if summary["grouped_folds_are_random"] else ["random", unit]
     yield Layout(
         "feature-sets",
-        f"Each feature set's best setting on random folds, and the same setting on a {unit} that it has not seen.",
+        f"Each feature set's best setting on random folds{f', and on a new {unit}' if unit in schemes else ''}.",
         [[("", plot(plots.feature_sets))]],
         (7.5, 1.1 + 0.5 * len(study.features.sets)),
     )
@@ -91,7 +92,7 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
     ]
     if "accuracy-curves" in study.figures and swept:
         panels: list[list[Panel]] = [
-            [("", plot(plots.accuracy_curve, kind, cv=cv)) for cv in ("random", unit)] for kind in swept
+            [("", plot(plots.accuracy_curve, kind, cv=cv)) for cv in schemes] for kind in swept
         ]
         yield Layout("accuracy-curves", "Accuracy against the classifier's parameter.", panels, (4.7, 3.3))
     if "confusion" in study.figures:

@@ -32,12 +32,16 @@ def headline(summary: dict[str, Any]) -> str:
     low, high = map(percent, nested["balanced_accuracy_interval"])
     text = f"On a new {unit}, expect a balanced accuracy of {percent(nested['balanced_accuracy'])} "
     text += f"(95\N{NO-BREAK SPACE}% interval {low} to {high})."
-    if chance := nested["chance"]:
-        verdict = "better than" if chance["p"] <= _SIGNIFICANCE else "not distinguishable from"
-        relation = "≤" if chance["p"] * (chance["permutations"] + 1) < 1.5 else "="
-        text += f" That is {verdict} chance, which gives {percent(chance['balanced_accuracy'])}"
-        text += f" (p {relation} {chance['p']:.2g})."
-    return text
+    chance = nested["chance"]
+    if not chance:
+        return text
+    if chance["smallest_p"] > _SIGNIFICANCE:
+        few = "permutations" if (chance["permutations"] + 1) * _SIGNIFICANCE < 1 else f"{unit}s"
+        return f"{text} There are too few {few} to test that against chance."
+    verdict = "better than" if chance["p"] <= _SIGNIFICANCE else "not distinguishable from"
+    relation = "≤" if chance["p"] * (chance["permutations"] + 1) < 1.5 else "="
+    level = percent(chance["balanced_accuracy"])
+    return f"{text} That is {verdict} chance, which gives {level} (p {relation} {chance['p']:.2g})."
 
 
 def remarks(results: Results, group: str) -> Iterator[str]:
@@ -57,8 +61,10 @@ def remarks(results: Results, group: str) -> Iterator[str]:
                 flattered["features"], flattered["random"], flattered["grouped"], strict=True
             )
         )
-        text = f"Random folds flatter here, because they train on the {unit} that they test. For a new {unit}, {falls}."
-        yield text + _untuned(results, group, flattered["features"].iloc[0])
+        untuned = _untuned(results, group, flattered["features"].iloc[0])
+        cause = f"they train on the {unit} that they test"
+        cause = f": {cause}" if untuned else f", because {cause} or because the best of many settings was lucky on them"
+        yield f"Random folds flatter here{cause}. For a new {unit}, {falls}.{untuned}"
     if unit == "trial":
         yield (
             "These trials do not all carry subject ids, or come from one subject. Folds keep each trial whole, but "

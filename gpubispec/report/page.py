@@ -32,7 +32,7 @@ def write_report(results: Results, folder: Path, report: Reporter) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "percent": lambda share: f"{100 * share:.1f}",
+        "percent": lambda share: "–" if share != share else f"{100 * share:.1f}",
         "number": lambda value: "–" if value != value else f"{value:.3g}",
         "p_value": lambda p: "–" if p != p else "<0.0001" if p < 1e-4 else f"{p:.2g}",
         "base64": lambda content: base64.b64encode(content).decode(),

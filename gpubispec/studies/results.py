@@ -1,6 +1,7 @@
 """A study's results, in memory and as the files of a result folder."""
 
 import json
+import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -58,7 +59,9 @@ def best_by_feature_set(results: Results, group: str) -> pd.DataFrame:
     random, grouped = rows[rows["cv"] == "random"], rows[rows["cv"] != "random"]
     best = random.loc[random["accuracy"].round(12).groupby(random["features"], sort=False).idxmax()]
     best = best[[*setting, "accuracy", "accuracy_sd"]].rename(columns={"accuracy": "random"})
-    return best.merge(grouped[[*setting, "accuracy"]].rename(columns={"accuracy": "grouped"}), on=setting)
+    best = best.merge(grouped[[*setting, "accuracy"]].rename(columns={"accuracy": "grouped"}), on=setting)
+    # The same folds again would look like a confirmation.
+    return best.assign(grouped=math.nan) if results.summary["groups"][group]["grouped_folds_are_random"] else best
 
 
 def spectra_beside(folder: Path, table_id: object) -> MeanSpectra | None:

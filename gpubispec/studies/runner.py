@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from gpubispec import __version__
-from gpubispec._checks import InputError
+from gpubispec._checks import InputError, warn
 from gpubispec._files import FORMAT_VERSION
 from gpubispec.backends.learning import get_learner
 from gpubispec.cohort.extract import Progress, Reporter
-from gpubispec.cohort.table import TRIAL_COLUMNS, Metadata
+from gpubispec.cohort.table import TRIAL_COLUMNS, Metadata, note_text
 from gpubispec.learn import statistics
 from gpubispec.learn.evaluation import GroupEvaluation
 from gpubispec.learn.samples import UnusableGroupError, build_samples, require_enough
@@ -77,6 +77,10 @@ def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str,
     if not evaluations:
         raise _nothing_to_classify(unusable)
 
+    doubts = _anonymous_trials(prepared[prepared["label"] != ""])
+    for doubt in doubts:
+        warn(note_text(doubt))
+
     learner, total, done = get_learner(backend), sum(each.fits for each in evaluations.values()), itertools.count(1)
     report(Progress("Classifying", 0, total))
     groups = {
@@ -101,7 +105,7 @@ def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str,
             for cv in ("random", "nested")
         },
         "skipped": metadata.get("skipped", []),
-        "notes": metadata.get("notes", []),
+        "notes": [*metadata.get("notes", []), *doubts],
         "counts": metadata.get("counts", {}),
         "rate": metadata.get("rate"),
         "table_id": metadata.get("id"),
@@ -113,6 +117,15 @@ def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str,
     }
     sweep, predictions = stacked([r.sweep for r in groups.values()]), stacked([r.predictions for r in groups.values()])
     return Results(study, table, sweep, anova, means, predictions, summary)
+
+
+def _anonymous_trials(table: pd.DataFrame) -> list[Metadata]:
+    """Return a note for each group in which only some trials name their subject."""
+    return [
+        {"note": f"No subject is named, so the folds of group {group} keep only trials whole.", "rows": rows}
+        for group, part in table.groupby("group", sort=False)
+        if (part["subject"] != "").any() and (rows := part["row"][part["subject"] == ""].unique().tolist())
+    ]
 
 
 def _prepared(table: pd.DataFrame, study: Study, bands: list[str], columns: list[str]) -> pd.DataFrame:

@@ -1,12 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import gpubispec as gb
+from gpubispec.backends.learning import get_learner
+from gpubispec.learn.chance import _best_knn_scores
+from gpubispec.learn.classifiers import Knn
 from gpubispec.learn.folds import Grouping, Validation
-from gpubispec.learn.nested import interval
+from gpubispec.learn.nested import balancing_weights, interval
+from gpubispec.learn.samples import Sampling, build_samples
+from gpubispec.learn.sweep import Sweeper, View, fold_accuracies
 from gpubispec.report import findings
+from gpubispec.studies.results import best_by_feature_set
 from tests.cohorts import feature_table, learning_study, write_edf
 
 KNN = "[[classifiers]]\nkind = 'knn'\nk = [1, 5]\n"
@@ -22,7 +30,7 @@ def test_labels_that_depend_only_on_the_subject_score_at_chance_for_a_new_one(tm
     low, high = summary["nested"]["balanced_accuracy_interval"]
     assert low < 0.5 < high
     assert "not distinguishable from chance" in findings.headline(summary)
-    assert "Random folds flatter" in " ".join(findings.remarks(results, "all"))
+    assert "Random folds flatter here: they train on the subject" in " ".join(findings.remarks(results, "all"))
 
 
 def test_epochs_of_one_trial_stay_together_where_subjects_are_unknown(tmp_path):
@@ -84,5 +92,49 @@ def test_permutations_of_diagnoses_move_whole_subjects_and_keep_folds_balanced()
 def test_the_interval_is_wilsons_for_independent_samples_and_wider_for_clusters():
     right, weights = np.arange(1000) < 700, np.full(1000, 1e-3)
     wilson = stats.binomtest(700, 1000).proportion_ci(method="wilson")
-    assert interval(right, weights, np.arange(1000)) == pytest.approx(list(wilson), abs=1e-4)
-    assert np.ptp(interval(right, weights, np.arange(1000) // 100)) > 0.5
+    assert interval(right, weights, np.arange(1000), 0.5) == pytest.approx(list(wilson), abs=1e-4)
+    assert np.ptp(interval(right, weights, np.arange(1000) // 100, 0.5)) > 0.5
+
+
+def test_a_few_subjects_cannot_give_a_narrow_interval():
+    right, weights = np.ones(360, bool), np.full(360, 1 / 360)
+    assert interval(right, weights, np.arange(360) // 60, 0.5)[0] < 0.65
+    assert interval(right, weights, np.arange(360) // 6, 0.5)[0] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("subjects", "permutations", "verdict"),
+    [(4, 39, "too few subjects"), (30, 9, "too few permutations"), (30, 39, "better than chance")],
+)
+def test_a_test_that_could_never_pass_is_not_given_as_failed(tmp_path, subjects, permutations, verdict):
+    who = np.repeat(np.arange(subjects), 5)
+    values = np.random.default_rng(0).normal(5 * (who % 2)[:, None, None], 1, (len(who), 1, 3))
+    results = gb.sweep(feature_table(values, who % 2, who), learning_study(tmp_path, KNN, permutations=permutations))
+    assert verdict in findings.headline(results.summary["groups"]["all"])
+
+
+def test_the_exact_test_scores_each_shuffle_as_a_whole_sweep_would():
+    rng = np.random.default_rng(0)
+    samples = build_samples(
+        feature_table(rng.normal(size=(40, 1, 3)), np.arange(40) % 3), ["alpha"], ["h1"], Sampling(), 4
+    )
+    views, knn, folds = [View("h1", ("h1",), ("alpha",))], Knn((1, 2, 7)), np.arange(40) % 4
+    sweeper = Sweeper(samples, "minmax", get_learner("cpu"), 0, lambda: None)
+    labellings = np.array([rng.permutation(samples.labels) for _ in range(5)])
+    weights = np.array([balancing_weights(labels) for labels in labellings])
+    sweepers = [replace(sweeper, samples=replace(samples, labels=labels)) for labels in labellings]
+    expected = [fold_accuracies(each, views, [knn], folds)[1].max() for each in sweepers]
+    assert _best_knn_scores(sweeper, views, knn, folds, labellings, weights).tolist() == pytest.approx(expected)
+
+
+def test_the_random_folds_are_not_shown_again_as_new_trials(tmp_path):
+    values = np.random.default_rng(0).normal(size=(30, 1, 3))
+    results = gb.sweep(feature_table(values, np.arange(30) % 2), learning_study(tmp_path, KNN, permutations=0))
+    assert best_by_feature_set(results, "all")["grouped"].isna().all()
+
+
+def test_one_trial_without_a_subject_is_pointed_out(tmp_path):
+    values, subjects = np.random.default_rng(0).normal(size=(30, 1, 3)), [*np.arange(29) // 5, ""]
+    with pytest.warns(UserWarning, match="row 29: No subject is named"):
+        results = gb.sweep(feature_table(values, np.arange(30) % 2, subjects), learning_study(tmp_path, KNN))
+    assert results.summary["notes"][-1]["rows"] == [29]

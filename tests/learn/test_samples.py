@@ -72,6 +72,10 @@ def test_two_subjects_of_one_label_each_give_no_honest_estimate(tmp_path):
     ("change", "message"),
     [
         (lambda table: table[table["row"] < 3], "Nothing can be classified.*fewer --folds"),
+        (
+            lambda table: table[(table["label"] == "0") | (table["epoch"] < 1)],
+            r"'1': 0 after leaving out trials \(6\).*epochs under",
+        ),
         (lambda table: table.drop(columns="h1"), "lacks the columns h1"),
         (lambda table: table.assign(band="beta"), "has the bands beta, and not alpha"),
         (lambda table: table.assign(h1="x"), "h1 holds text"),

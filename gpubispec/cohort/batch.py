@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -20,6 +21,8 @@ from gpubispec.spectra.windows import Floats
 
 _QUEUED_SAMPLES = 4096 * 768
 _BAD_RECORDING = (InputError, OSError, MemoryError)
+
+_plans = lru_cache(maxsize=8)(Extraction.plans)
 
 
 @dataclass
@@ -46,7 +49,8 @@ class _Queue:
 
     def flush(self) -> None:
         for plan, entries in self.waiting.items():
-            values = plan.compute(np.concatenate([epochs for epochs, _ in entries]), self.backend)
+            batch = entries[0][0] if len(entries) == 1 else np.concatenate([epochs for epochs, _ in entries])
+            values = plan.compute(batch, self.backend)
             self.computed += len(values)
             for epochs, target in entries:
                 target[...], values = values[: len(epochs)].reshape(target.shape), values[len(epochs) :]
@@ -83,7 +87,7 @@ def _queue_piece(piece: Piece, source: Source, extraction: Extraction, queue: _Q
     """Return the piece's features, whose values are complete once `queue` has been flushed."""
     cutter = TrialCutter(source, piece.trial, extraction.preprocessing)
     rate, total = cutter.preprocessor.rate, len(source.channels)
-    plans = extraction.plans(rate)
+    plans = _plans(extraction, rate)
     channels = range(total * piece.part // piece.parts, total * (piece.part + 1) // piece.parts)
     values = np.empty((len(cutter.onsets), len(channels), len(plans), len(plans[0].columns)))
     rejected = np.zeros(len(cutter.onsets), bool)
@@ -95,6 +99,8 @@ def _queue_piece(piece: Piece, source: Source, extraction: Extraction, queue: _Q
         for index, (band, plan) in enumerate(zip(extraction.bands, plans, strict=True)):
             epochs = cutter.preprocessor.epochs(cleaned, extraction.filter_edges(band))
             queue.add(plan, epochs, values[some_epochs, some_channels, index].swapaxes(0, 1))
+            del epochs  # of a long recording, each is large
+        del cleaned
     if stamp_of(piece.trial.file) != piece.stamp:
         raise InputError("The file changed during the run. Run the same command again.")
     names = [source.channels[channel] for channel in channels]

@@ -65,10 +65,11 @@ class TrialCutter:
 
     def cleaned(self, channels: Sequence[int]) -> Iterator[tuple[slice, slice, Cleaned]]:
         """Yield positions among `channels`, positions among the trial's epochs, and their cleaned signal."""
+        clean = self.preprocessor.clean
         for stretch in self.stretches:
             size = max(stretch.stop - stretch.start, len(stretch.onsets) * self.preprocessor.length)
             step = max(1, _SAMPLES_AT_ONCE // size)
             for first in range(0, len(channels), step):
                 some = slice(first, first + step)
-                signal = self.source.read(channels[some], stretch.start, stretch.stop)
-                yield some, stretch.epochs, self.preprocessor.clean(signal)
+                # Given no name here, the samples at the recorded rate are freed once they are resampled.
+                yield some, stretch.epochs, clean(self.source.read(channels[some], stretch.start, stretch.stop))

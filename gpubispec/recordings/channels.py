@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gpubispec._checks import InputError
 from gpubispec.recordings import limits
@@ -35,6 +36,7 @@ _NOT_EEG = {
 _NOT_EEG_PATTERNS = {kind: re.compile(rf"\b(?:{words})\b") for kind, words in _NOT_EEG.items()}
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """Return a channel's name without what files add to it: "EEG Fp1-REF" is "Fp1"."""
     name = " ".join(unicodedata.normalize("NFKC", name).split())
@@ -42,6 +44,7 @@ def plain_name(name: str) -> str:
     return name if bare.isdigit() else _SUFFIX.sub("", bare)
 
 
+@lru_cache(maxsize=4096)
 def channel_key(name: str) -> str:
     """Return a text that is equal for names of the same channel, whatever their letter case or prefix."""
     return re.sub(r"^eeg[._:-]*(?=\d)", "", plain_name(name).casefold().replace(" ", ""))
@@ -52,6 +55,7 @@ def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(plain_name(name).casefold()))
 
 
+@lru_cache(maxsize=4096)  # a cohort's files repeat their names
 def kind_by_name(name: str) -> str:
     """Return what a signal called `name` is, such as "a counter", or "" if it may be EEG."""
     if is_electrode(name):

@@ -4,14 +4,15 @@ import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.signal import resample_poly
 
 from gpubispec._checks import InputError, InputTypeError, number, one_of, positive, suggest
+from gpubispec.recordings.filters import PADDING, band_pass_in_place
 from gpubispec.spectra.estimators import Segments
 from gpubispec.spectra.windows import Floats
 
@@ -27,8 +28,6 @@ _NAMED_BANDS: dict[str, Edges | None] = {
     "broad": None,
 }
 _OWN_BAND = re.compile(r"(?:(\w+):)?(\d+(?:\.\d+)?)-(\d+(?:\.\d+)?)")
-_FILTER_ORDER = 6
-_FILTER_PADDING = 3 * (2 * _FILTER_ORDER + 1)  # sosfiltfilt's default, which a signal must exceed
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ class Preprocessor:
     def epoch_starts(self, samples: int) -> NDArray[np.intp]:
         """Return each epoch's first sample at the study's rate, in a stretch of `samples` as recorded."""
         resampled = math.ceil(samples * self.ratio)
-        too_short = min(samples, resampled) <= _FILTER_PADDING
+        too_short = min(samples, resampled) <= PADDING
         return np.arange(0, 0 if too_short else resampled - self.length + 1, self.step)
 
     def onsets(self, samples: int) -> Floats:
@@ -129,26 +128,30 @@ class Preprocessor:
         return self.epoch_starts(samples) / (float(self.ratio) * self.sfreq)
 
     def clean(self, x: Floats) -> Cleaned:
-        """Bridge, band-pass, resample and threshold `x` (channels, time) in µV, which holds an epoch."""
-        from scipy.signal import resample_poly
+        """Bridge, band-pass, resample and threshold `x` (channels, time) in µV, which is overwritten.
 
+        `x` is a C-contiguous float64 array that holds an epoch.
+        """
         starts = self.epoch_starts(x.shape[1])
-        x = np.array(x, np.float64, order="C")
         bad = np.array([self._bridge(channel, starts) for channel in x])
         x -= x.mean(axis=1, keepdims=True)
-        x = _band_pass(x, self.settings.bandpass, self.sfreq)
+        if self.settings.bandpass:
+            band_pass_in_place(x, self.settings.bandpass, self.sfreq)
         if self.ratio != 1:
             x = resample_poly(x, self.ratio.numerator, self.ratio.denominator, axis=1)
 
         limit, artifacts = self.settings.threshold, self.settings.artifacts
-        beyond = (np.abs(x) > limit) & (artifacts != "none")
+        beyond = ((x > limit) | (x < -limit)) & (artifacts != "none")
         if artifacts == "clip":
-            return Cleaned(x.clip(-limit, limit), bad, np.zeros(len(starts), bool), beyond.sum(axis=1))
+            return Cleaned(x.clip(-limit, limit, out=x), bad, np.zeros(len(starts), bool), beyond.sum(axis=1))
         return Cleaned(x, bad, self._cut(beyond).any(axis=(0, 2)), np.zeros(len(x), np.intp))
 
     def epochs(self, cleaned: Cleaned, edges: Edges | None) -> Floats:
         """Return the epochs in the band `edges`, of shape (channels, epochs, time); NaN where bad."""
-        epochs: Floats = self._cut(_band_pass(cleaned.signal, edges, self.rate)).copy()
+        signal = cleaned.signal.copy()
+        if edges:
+            band_pass_in_place(signal, edges, self.rate)
+        epochs: Floats = self._cut(signal).copy()
         epochs[cleaned.bad] = np.nan
         return epochs
 
@@ -157,28 +160,20 @@ class Preprocessor:
 
     def _bridge(self, x: Floats, starts: NDArray[np.intp]) -> Flags:
         """Replace the bad samples of one channel by straight lines, and tell which epochs hold any."""
-        bad = ~np.isfinite(x)
-        repeats = np.flatnonzero(np.diff(x[1:] == x[:-1], prepend=False, append=False)).reshape(-1, 2)
+        bad, repeated = ~np.isfinite(x), x[1:] == x[:-1]
+        if not bad.any() and np.count_nonzero(repeated) + 1 < self.sfreq:
+            return np.zeros(len(starts), bool)
+        repeats = np.flatnonzero(np.diff(repeated, prepend=False, append=False)).reshape(-1, 2)
         for first, last in repeats[repeats[:, 1] - repeats[:, 0] + 1 >= self.sfreq]:
             bad[first : last + 1] = True
         places = np.flatnonzero(bad)
         if bad.all():
             x[:] = 0
         elif len(places):
-            x[places] = np.interp(places, np.flatnonzero(~bad), x[~bad])
+            # Only the good samples next to bad ones are needed, which saves two copies of a long channel.
+            borders = np.flatnonzero(bad[1:] != bad[:-1])
+            anchors = np.unique(borders + bad[borders])
+            x[places] = np.interp(places, anchors, x[anchors])
         # Positions at both rates, as integers on a common grid.
         times, up = places * self.ratio.numerator, self.ratio.denominator
         return np.searchsorted(times, starts * up) < np.searchsorted(times, (starts + self.length) * up)
-
-
-def _band_pass(x: Floats, edges: Edges | None, rate: float) -> Floats:
-    from scipy.signal import sosfiltfilt
-
-    return x if edges is None else sosfiltfilt(_butterworth(edges, rate), x, axis=1)
-
-
-@lru_cache(maxsize=64)
-def _butterworth(edges: Edges, rate: float) -> Floats:
-    from scipy.signal import butter
-
-    return butter(_FILTER_ORDER, edges, "bandpass", output="sos", fs=rate)

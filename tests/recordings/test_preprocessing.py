@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+from gpubispec.recordings.filters import band_pass_in_place
 from gpubispec.recordings.preprocessing import Band, Preprocessing, Preprocessor
 
 
@@ -12,6 +13,14 @@ def noise(*shape):
 
 def band_pass(x, edges, rate):
     return signal.sosfiltfilt(signal.butter(6, edges, "bandpass", output="sos", fs=rate), x)
+
+
+@pytest.mark.parametrize("samples", [40, 1000, 2**18 + 77])
+def test_the_filter_is_scipys_to_the_bit(samples):
+    x = noise(2, samples)
+    expected = band_pass(x, (1, 4), 128)
+    band_pass_in_place(x, (1, 4), 128)
+    assert_array_equal(x, expected)
 
 
 def test_the_steps_follow_the_definition():
@@ -57,7 +66,9 @@ def test_bad_samples_are_bridged_by_a_line():
 def test_reject_marks_the_epoch_and_changes_nothing():
     x = noise(2, 512)
     x[1, 300] = 500
-    rejecting, ignoring = (Preprocessor(Preprocessing(artifacts=a, epoch=1), 128).clean(x) for a in ("reject", "none"))
+    rejecting, ignoring = (
+        Preprocessor(Preprocessing(artifacts=a, epoch=1), 128).clean(x.copy()) for a in ("reject", "none")
+    )
     assert rejecting.rejected.tolist() == [False, False, True, False]
     assert not ignoring.rejected.any()
     assert_array_equal(rejecting.signal, ignoring.signal)

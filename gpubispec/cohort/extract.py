@@ -40,14 +40,15 @@ def extract_table(
     workers: Workers,
     store: Store,
     path: Path,
-    settings: Metadata,
+    record: Metadata,
     report: Reporter,
 ) -> tuple[Metadata, int]:
-    """Write the table to `path`. Return its metadata, which holds `settings`, and the epochs newly computed."""
-    found = _survey(trials, extraction, workers, store)
+    """Write the table to `path`. Return its metadata, which starts from `record`, and the epochs newly computed."""
+    found = _survey([trial for trial in trials if not trial.fault], extraction, workers, store)
     pieces = [entry for entry in found if isinstance(entry, Piece)]
     outcome = _compute([piece for piece in pieces if not piece.stored], extraction, workers, store, report)
     failures = [entry for entry in found if isinstance(entry, Failure)] + outcome.failures
+    failures += [Failure(trial, trial.fault) for trial in trials if trial.fault]
     failed = {failure.trial.row: failure for failure in sorted(failures, key=lambda failure: failure.trial.row)}
 
     keys = defaultdict(list)
@@ -68,7 +69,7 @@ def extract_table(
         "gpubispec": __version__,
         "backend": workers.backend,
         "id": key_of([(trial.group, trial.label, keys) for trial, keys in complete]),
-        "settings": settings,
+        **record,
         "carried_columns": [name for name, _ in trials[0].extra],
         "skipped": skipped,
     }

@@ -32,6 +32,10 @@ class OutputFolder:
         path = self.root / name
         return path.is_file() and not path.is_symlink() and digest_of(path) == self._ledger.get(name)
 
+    def written(self, prefix: str) -> list[str]:
+        """Return the names starting with `prefix` that the last run wrote."""
+        return [name for name in self._ledger if name.startswith(prefix)]
+
     def claim(self, names: Iterable[str]) -> None:
         """Refuse if writing `names` would replace something that is not ours."""
         for name in names:

@@ -40,6 +40,11 @@ def some_rows(rows: Sequence[int]) -> str:
     return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:5]))}{more}"
 
 
+def note_text(entry: Metadata) -> str:
+    """Return one of a table's notes, after the rows that it concerns."""
+    return f"Manifest {some_rows(entry['rows'])}: {entry['note']}" if entry["rows"] else str(entry["note"])
+
+
 class _Census:
     """What a user should know about the trials in a table."""
 
@@ -72,12 +77,12 @@ class _Census:
             self.rows_by_note[note].append(trial.row)
         return channels
 
-    def summary(self) -> Metadata:
-        """Return the counts, and the notes, each with the manifest rows that it concerns."""
+    def completed(self, metadata: Metadata) -> Metadata:
+        """Return `metadata` with the counts, and with notes that each name the manifest rows concerned."""
         for channels, rows in self.rows_by_channels.items():
             if lacking := [name for name in self.spellings.values() if name not in channels]:
                 self.rows_by_note[f"Channels that other recordings have are missing: {', '.join(lacking)}."] += rows
-        notes = [{"note": note, "rows": rows} for note, rows in self.rows_by_note.items()]
+        notes = [*metadata["notes"], *({"note": note, "rows": rows} for note, rows in self.rows_by_note.items())]
         if len(self.rates) > 1:
             rates = ", ".join(f"{rate:g}" for rate in sorted(self.rates))
             note = (
@@ -87,7 +92,8 @@ class _Census:
         if count := self.counts["rows_with_nan"]:
             note = f"{count} of {self.counts['rows']} rows have NaN features: their epochs are flat or not finite."
             notes.append({"note": note, "rows": []})
-        return {"counts": self.counts, "notes": notes, "rate": next(iter(self.rates)) if len(self.rates) == 1 else None}
+        rate = next(iter(self.rates)) if len(self.rates) == 1 else None
+        return metadata | {"counts": self.counts, "notes": notes, "rate": rate}
 
 
 def write_table(
@@ -113,14 +119,14 @@ def write_table(
         with path.open("w", encoding="utf-8", newline="") as file:
             file.write(csv_text(first.to_pandas()))
             file.writelines(csv_text(group.to_pandas(), header=False) for group in groups)
-        metadata = metadata | census.summary()
+        metadata = census.completed(metadata)
         sidecar_of(path).write_text(json.dumps(metadata, indent=2))
     else:
         with path.open("wb") as binary, pq.ParquetWriter(binary, first.schema) as writer:
             writer.write_table(first)
             for group in groups:
                 writer.write_table(group)
-            metadata = metadata | census.summary()
+            metadata = census.completed(metadata)
             writer.add_key_value_metadata({_METADATA_KEY: json.dumps(metadata)})
     return metadata
 
@@ -177,13 +183,21 @@ def read_table(path: Path) -> tuple[pd.DataFrame, Metadata]:
         raise InputError(f"{path} cannot be read as a feature table: {error}") from None
     if metadata:
         require_known_format(path, metadata.get("format_version"))
+        table.attrs[_METADATA_KEY] = json.dumps(metadata)  # as text, since pandas copies it at every step
     return table, metadata
+
+
+def metadata_of(table: pd.DataFrame) -> Metadata:
+    """Return the metadata that a table from `read_table` carries, or an empty one."""
+    metadata: Metadata = json.loads(table.attrs.get(_METADATA_KEY, "{}"))
+    return metadata
 
 
 def _read_parquet(path: Path) -> tuple[pd.DataFrame, Metadata]:
     with pq.ParquetFile(path) as file:
         stored = (file.metadata.metadata or {}).get(_METADATA_KEY.encode(), "{}")
-        return file.read().to_pandas(), json.loads(stored)
+        table = file.read().to_pandas()
+    return table, json.loads(stored) or metadata_of(table)
 
 
 def _read_csv(path: Path) -> tuple[pd.DataFrame, Metadata]:

@@ -48,7 +48,7 @@ def trial_signal(group: str, label: str, gains: Floats, rng: np.random.Generator
 def write_cohort(folder: Path) -> Path:
     """Write an EDF file for each subject and a manifest into `folder`, and return the manifest's path."""
     rng, rows = np.random.default_rng(0), []
-    with output_folder(folder) as output:
+    with output_folder(folder, ".gpubispec-cohort") as output:
         for group, number in itertools.product(COUPLING, range(1, _SUBJECTS + 1)):
             subject, gains = f"{group}-{number}", rng.lognormal(0, 0.08, len(CHANNELS))
             signals: list[Floats] = []

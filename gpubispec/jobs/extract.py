@@ -1,6 +1,7 @@
 """A cohort's feature table alone."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +13,7 @@ from gpubispec._checks import InputError, InputTypeError, warn
 from gpubispec.cohort.extract import Reporter, extract_table
 from gpubispec.cohort.folder import output_folder
 from gpubispec.cohort.scheduling import start_workers
-from gpubispec.cohort.table import TABLE_SUFFIXES, Metadata, read_table, sidecar_of, some_rows
+from gpubispec.cohort.table import TABLE_SUFFIXES, Metadata, note_text, read_table, sidecar_of
 from gpubispec.recordings.manifest import Trial, load_trials
 from gpubispec.studies.files import load_study, to_settings
 from gpubispec.studies.study import Study
@@ -70,36 +71,36 @@ def write_features(
     """Write the table to `out`, and return its metadata and the epochs newly computed."""
     if out.suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(f"The table {out} must end in .parquet or .csv.")
-    trials = trials_of(inputs, study)
+    trials, record = trials_of(inputs, study)
     with output_folder(out.parent, f".{out.name}.gpubispec") as folder:
         folder.claim([out.name, sidecar_of(out).name] if out.suffix.lower() == ".csv" else [out.name])
         with start_workers(backend, workers, scheduler) as pool:
             metadata, computed = extract_table(
-                trials, study.extraction, pool, folder.store, folder.staging / out.name, to_settings(study), report
+                trials, study.extraction, pool, folder.store, folder.staging / out.name, record, report
             )
         folder.publish()
-    warn_of(metadata)
+    warn_of(metadata, record)
     return metadata, computed
 
 
-def trials_of(inputs: Inputs, study: Study) -> list[Trial]:
-    """Return the trials in `inputs`, and warn of settings that are unlikely to be meant."""
+def trials_of(inputs: Inputs, study: Study) -> tuple[list[Trial], Metadata]:
+    """Return the trials in `inputs`, and the start of their table's metadata: the settings, and any doubts."""
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     if not isinstance(paths, list | tuple) or not paths or not all(isinstance(p, str | os.PathLike) for p in paths):
         raise InputTypeError(f"inputs must be the path of a manifest, or paths of recordings, not {type(inputs)}.")
-    trials = load_trials([Path(path) for path in paths], study.reading, study.events, study.extraction.columns)
-    for caution in study.extraction.cautions():
-        warn(caution)
-    return trials
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        trials = load_trials([Path(path) for path in paths], study.reading, study.events, study.extraction.columns)
+    doubts = [str(warning.message) for warning in caught if warning.category is UserWarning]
+    for message in [*doubts, *study.extraction.cautions()]:
+        warn(message)  # now, and not after hours
+    return trials, {"settings": to_settings(study), "notes": [{"note": doubt, "rows": []} for doubt in doubts]}
 
 
-def warn_of(metadata: Metadata) -> None:
-    """Give a table's skipped trials and notes as warnings."""
+def warn_of(metadata: Metadata, record: Metadata) -> None:
+    """Give as warnings a table's skipped trials, and the notes that it has gained since `record`."""
     skipped = [f"Skipped {entry['where']}: {entry['cause']}" for entry in metadata["skipped"]]
-    notes = [
-        f"Manifest {some_rows(entry['rows'])}: {entry['note']}" if entry["rows"] else entry["note"]
-        for entry in metadata["notes"]
-    ]
+    notes = [note_text(entry) for entry in metadata["notes"][len(record["notes"]) :]]
     for message in [*skipped, *notes[:_NOTES_SHOWN]]:
         warn(message)
     if len(notes) > _NOTES_SHOWN:

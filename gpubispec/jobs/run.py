@@ -13,13 +13,18 @@ from gpubispec.cohort.extract import Reporter, extract_table
 from gpubispec.cohort.folder import OutputFolder, output_folder
 from gpubispec.cohort.mean_spectra import mean_spectra
 from gpubispec.cohort.scheduling import start_workers
-from gpubispec.cohort.table import Metadata, read_table
+from gpubispec.cohort.table import Metadata, metadata_of, read_table
 from gpubispec.jobs.extract import Inputs, PathLike, trials_of, warn_of
 from gpubispec.report.page import write_report
 from gpubispec.studies.files import from_settings, load_study, to_settings
 from gpubispec.studies.results import RESULT_FILES, SPECTRA_FILE, TABLE_FILE, Results, save_results, spectra_beside
 from gpubispec.studies.runner import analyse, name_of_group, require_classifiable
 from gpubispec.studies.study import Study
+
+_UNKNOWN_ORIGIN = (
+    "The table does not record how it was extracted. The settings given for reading, preprocessing and the "
+    "estimator are only the study's, and any trials that were skipped then are not known."
+)
 
 
 def run_study(
@@ -61,8 +66,8 @@ def sweep(
     Parameters
     ----------
     table : path or pandas.DataFrame
-        What `extract_cohort` returned or stored. A stored table knows how it was extracted, and those
-        settings take the place of the study's.
+        What `extract_cohort` returned or stored. It knows how it was extracted, and those settings
+        take the place of the study's.
     study, out, backend
         As in `run_study`.
 
@@ -77,17 +82,15 @@ def run(
     inputs: Inputs, study: Study, out: Path | None, backend: str, workers: int | None, scheduler: Any, report: Reporter
 ) -> Results:
     """Do what `run_study` says, and `report` the progress."""
-    trials = trials_of(inputs, study)
+    trials, record = trials_of(inputs, study)
     require_classifiable(trials, study)
     with TemporaryDirectory() as scratch, output_folder(out or Path(scratch)) as folder:
-        folder.claim([TABLE_FILE, SPECTRA_FILE, *RESULT_FILES])
+        folder.claim([TABLE_FILE, SPECTRA_FILE, *RESULT_FILES, *folder.written("figures/")])
         path, spectra, started = folder.staging / TABLE_FILE, None, time.perf_counter()
         with start_workers(backend, workers, scheduler) as pool:
-            metadata, computed = extract_table(
-                trials, study.extraction, pool, folder.store, path, to_settings(study), report
-            )
+            metadata, computed = extract_table(trials, study.extraction, pool, folder.store, path, record, report)
             seconds = round(time.perf_counter() - started, 2)
-            warn_of(metadata)
+            warn_of(metadata, record)
             if {"bispectra", "filters"} & set(study.figures):
                 skipped, groups = {entry["row"] for entry in metadata["skipped"]}, {trial.group for trial in trials}
                 shown = [
@@ -110,18 +113,20 @@ def sweep_table(
     table: PathLike | pd.DataFrame, study: Study, out: Path | None, backend: str, report: Reporter
 ) -> Results:
     """Do what `sweep` says, and `report` the progress."""
-    metadata: Metadata = {}
-    spectra = None
-    if not isinstance(table, pd.DataFrame):
+    if isinstance(table, pd.DataFrame):
+        metadata, spectra = metadata_of(table), None
+    else:
         path = Path(table)
         table, metadata = read_table(path)
         spectra = spectra_beside(path.parent, metadata.get("id"))
     if metadata:
         study = _as_extracted(study, metadata["settings"])
+    else:
+        metadata = {"notes": [{"note": _UNKNOWN_ORIGIN, "rows": []}]}
     if out is None:
         return replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
     with output_folder(out) as folder:
-        folder.claim(RESULT_FILES)
+        folder.claim([*RESULT_FILES, *folder.written("figures/")])
         results = replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
         _publish(results, folder, report)
     return results

@@ -59,8 +59,8 @@ def cut_trials(rows: Sequence[Trial], options: ReadOptions, events: Sequence[str
         try:
             source = open_recording(row.file, replace(options, sfreq=row.sfreq or options.sfreq))
             found = events_of(source)
-        except InputError as error:
-            problems.append(f"{row.where}: {error}")
+        except InputError as error:  # one trial stands for all that the recording would have given
+            trials.append(replace(row, row=len(trials), label="", fault=str(error)))
             continue
         seen.update(event.name for event in found)
         known.update(key for event in found for key in _keys(event))
@@ -84,6 +84,9 @@ def cut_trials(rows: Sequence[Trial], options: ReadOptions, events: Sequence[str
         if len(trials) == before:
             barren.append(row.path)
 
+    unreadable = [f"{trial.where}: {trial.fault}" for trial in trials if trial.fault]
+    if len(unreadable) == len(rows):
+        refuse(unreadable)
     if seen or not problems:
         choices = [name for name, _ in seen.most_common(40)]
         for name in (request.name for request in requests if _key(request.name) not in known):
@@ -91,7 +94,7 @@ def cut_trials(rows: Sequence[Trial], options: ReadOptions, events: Sequence[str
                 f"No recording has the event {name!r}. {suggest(name, choices) if seen else 'They have none.'}"
             )
     refuse(problems)
-    if not trials:
+    if len(trials) == len(unreadable):
         raise InputError("No event's trial lies within its recording. Give the trials a shorter length.")
     if outside:
         warn(f"Left out {outside:,} events whose trials reach beyond their recording, or beyond its start and stop.")

@@ -25,6 +25,7 @@ class Trial:
     sfreq: float | None = None
     extra: tuple[tuple[str, str], ...] = ()  # the carried columns, with the same keys in every trial
     where: str = ""  # for messages
+    fault: str = ""  # why it is already known to have no features
 
 
 def refuse(problems: Sequence[str]) -> None:

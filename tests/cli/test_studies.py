@@ -76,7 +76,7 @@ def test_extract_takes_plain_files(command):
         ("run manifest.csv --out new --folds 2", "too short for an epoch of 6 s"),
         ("run manifest.csv --out quick.toml --folds 2", "is a file"),
         ("run s0_1.edf --out new", "No trial has a label"),
-        ("run lost.csv --out new", "lost.csv"),
+        ("run lost.csv --out new", "lost.csv: There is no such file"),
         ("extract holed.csv --out new/t.csv", "row 1"),
         ("extract manifest.csv --out new/t.xlsx", ".parquet or .csv"),
         ("extract manifest.csv --out manifest.csv", "gpubispec did not write it"),

@@ -31,7 +31,7 @@ def manifest(tmp_path):
 
 
 def meaning(trials):
-    return [astuple(trial)[2:-1] for trial in trials]
+    return [astuple(trial)[2:-2] for trial in trials]
 
 
 def test_cells_stay_as_typed(manifest, tmp_path):

@@ -194,9 +194,9 @@ def metadata_of(table: pd.DataFrame) -> Metadata:
 
 
 def _read_parquet(path: Path) -> tuple[pd.DataFrame, Metadata]:
-    with pq.ParquetFile(path) as file:
-        stored = (file.metadata.metadata or {}).get(_METADATA_KEY.encode(), "{}")
-        table = file.read().to_pandas()
+    with path.open("rb") as file:
+        stored = (pq.read_metadata(file).metadata or {}).get(_METADATA_KEY.encode(), "{}")
+        table = pd.read_parquet(file)
     return table, json.loads(stored) or metadata_of(table)
 
 

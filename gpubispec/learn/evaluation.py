@@ -50,7 +50,7 @@ class GroupEvaluation:
         self.grouping = Grouping(samples.about, samples.labels)
         self.schemes = {
             "random": random_folds(samples.labels, validation.folds, validation.seed),
-            self.grouping.name: self.grouping.folds(validation),
+            self.grouping.cv: self.grouping.folds(validation),
         }
         self.outer = self.grouping.deal(validation.nested_folds, validation.seed) if self.grouping.count > 2 else None
         held_out = [np.bincount(folds).max() for folds in self.schemes.values()]
@@ -119,8 +119,8 @@ class GroupEvaluation:
             "units": self.grouping.count,
             "grouped_folds_are_random": bool(np.array_equal(*self.schemes.values())),
             "best_random": scored("random", best) | self._by_label(predicted["random"]),
-            "best_random_on_grouped_folds": scored(self.grouping.name, best),
-            "best_grouped": scored(self.grouping.name, winners[self.grouping.name]),
+            "best_random_on_grouped_folds": scored(self.grouping.cv, best),
+            "best_grouped": scored(self.grouping.cv, winners[self.grouping.cv]),
             "nested": honest,
             "left_out": self.left_out,
         }

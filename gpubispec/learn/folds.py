@@ -44,16 +44,26 @@ def varies_within(units: "pd.Series[Any]", labels: "pd.Series[Any]") -> bool:
 
 
 def independent_unit(about: pd.DataFrame) -> tuple[str, str]:
-    """Return "subject" or "trial", and its column: subjects, if each row names one and there are several."""
-    known = (about["subject"] != "").all() and about["subject"].nunique() > 1
-    return ("subject", "subject") if known else ("trial", "row")
+    """Return "subject", "recording" or "trial", and its column: the largest unit of which there are enough."""
+    if (about["subject"] != "").all() and about["subject"].nunique() > 1:
+        return "subject", "subject"
+    # Trials cut from a file of one label share whatever is peculiar to that file.
+    if labelled_by_file(about) and about.groupby("label")["path"].nunique().min() > 1:
+        return "recording", "path"
+    return "trial", "row"
+
+
+def labelled_by_file(about: pd.DataFrame) -> bool:
+    """Tell whether files hold several trials, and mostly of one label."""
+    return about["path"].nunique() < about["row"].nunique() and not varies_within(about["path"], about["label"])
 
 
 class Grouping:
-    """The units whose samples must stay on one side of a split: subjects, or else trials."""
+    """The units whose samples must stay on one side of a split: subjects, or else recordings or trials."""
 
     def __init__(self, about: pd.DataFrame, labels: Array) -> None:
         self.name, column = independent_unit(about)
+        self.cv = "subject" if self.name == "subject" else "trial"
         self.labels, self.units = labels, pd.factorize(about[column])[0]
         self.count = int(self.units.max()) + 1
         self._within = varies_within(about[column], about["label"])

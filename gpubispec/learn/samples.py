@@ -123,10 +123,15 @@ def build_samples(table: pd.DataFrame, bands: list[str], columns: list[str], sam
 
 def require_enough(sizes: dict[Any, int], folds: int) -> None:
     """Refuse a group, given the `sizes` of its classes, unless two of them can fill the folds."""
-    if sum(size >= folds for size in sizes.values()) < 2:
-        listed = ", ".join(f"{label!r}: {size}" for label, size in list(sizes.items())[:8]) or "none"
+    if len(sizes) < 2:
         raise UnusableGroupError(
-            f"{folds} folds need two labels with {folds} samples each, and its samples are {listed}"
+            f"there must be two labels, and there is {f'only {min(sizes)!r}' if sizes else 'none'}"
+        )
+    if sum(size >= folds for size in sizes.values()) < 2:
+        listed = ", ".join(f"{label!r}: {size}" for label, size in list(sizes.items())[:8])
+        raise UnusableGroupError(
+            f"{folds} folds need two labels with {folds} samples each (add trials, or use fewer --folds), "
+            f"and its samples are {listed}"
         )
 
 

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from gpubispec._checks import InputError, one_of
+from gpubispec._checks import InputError, one_of, warn
 from gpubispec.compute.signals import as_signals, is_instance, sampling_rate
 from gpubispec.features.extract import extract_features
 from gpubispec.features.plan import DFA_SCALES, STROKE_FEATURES, FeaturePlan
 from gpubispec.spectra.estimators import Estimator
 
+_LEAST_MICROVOLTS = 0.01
 _MICROVOLTS = {"uV": 1.0, "µV": 1.0, "mV": 1e3, "V": 1e6}
 
 
@@ -69,6 +70,8 @@ class BispectrumFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         plan = FeaturePlan.of(
             self.features, x.shape[-1], self._sfreq, self.estimator, self.region, self.dtype, self.dfa_scales
         )
+        if 0 < (typical := np.median(np.nan_to_num(np.ptp(x, axis=-1)))) < _LEAST_MICROVOLTS:
+            warn(f"X spans only {typical:.2g} µV in a typical epoch. If it is in volts, pass unit='V'.")
         self._shape, self._columns = x.shape[1:], plan.columns
         return self
 

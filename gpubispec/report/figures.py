@@ -80,10 +80,10 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
     def plot(function: Callable[..., Axes], *arguments: object, **options: object) -> Callable[..., Axes]:
         return partial(function, results, *arguments, group=group, **options)
 
-    schemes = ["random"] if summary["grouped_folds_are_random"] else ["random", unit]
+    schemes = ["random"] if summary["grouped_folds_are_random"] else ["random", summary["best_grouped"]["cv"]]
     yield Layout(
         "feature-sets",
-        f"Each feature set's best setting on random folds{f', and on a new {unit}' if unit in schemes else ''}.",
+        f"Each feature set's best setting on random folds{f', and on a new {unit}' if len(schemes) > 1 else ''}.",
         [[("", plot(plots.feature_sets))]],
         (7.5, 1.1 + 0.5 * len(study.features.sets)),
     )
@@ -116,7 +116,12 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
         panels = [
             [(f"{label}, {band}", plot(plots.bispectrum_contours, label, band)) for band in bands] for label in labels
         ]
-        yield Layout("bispectra", f"Mean bispectrum magnitude by label and band, over {sample}.", panels, (3.2, 2.4))
+        yield Layout(
+            "bispectra",
+            f"Mean bispectrum magnitude by label and band, over {sample}. Scales may differ.",
+            panels,
+            (3.2, 2.4),
+        )
     if "filters" in study.figures:
         panels = [[], []]
         for side, row in zip((5, 7), panels, strict=True):

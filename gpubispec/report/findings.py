@@ -65,10 +65,10 @@ def remarks(results: Results, group: str) -> Iterator[str]:
         cause = f"they train on the {unit} that they test"
         cause = f": {cause}" if untuned else f", because {cause} or because the best of many settings was lucky on them"
         yield f"Random folds flatter here{cause}. For a new {unit}, {falls}.{untuned}"
-    if unit == "trial":
+    if unit != "subject":
         yield (
-            "These trials do not all carry subject ids, or come from one subject. Folds keep each trial whole, but "
-            "one person may be on both sides, so the accuracy for a new person may be lower."
+            f"These trials do not all carry subject ids, or come from one subject. Folds keep each {unit} whole, "
+            "but one person may be on both sides, so the accuracy for a new person may be lower."
         )
 
 

@@ -4,7 +4,7 @@ import itertools
 import platform
 import time
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -19,6 +19,7 @@ from gpubispec.cohort.extract import Progress, Reporter
 from gpubispec.cohort.table import TRIAL_COLUMNS, Metadata, note_text
 from gpubispec.learn import statistics
 from gpubispec.learn.evaluation import GroupEvaluation
+from gpubispec.learn.folds import independent_unit, labelled_by_file
 from gpubispec.learn.samples import UnusableGroupError, build_samples, require_enough
 from gpubispec.recordings.manifest import Trial
 from gpubispec.studies.results import Results
@@ -57,7 +58,8 @@ def require_classifiable(trials: Sequence[Trial], study: Study) -> None:
 
 def _nothing_to_classify(unusable: dict[str, str]) -> InputError:
     causes = "; ".join(f"in group {group!r}, {why}" for group, why in list(unusable.items())[:5])
-    return InputError(f"Nothing can be classified: {causes}. Add trials, or use fewer --folds.")
+    apart = " Groups are analysed apart: what should be told apart belongs in the label." * (len(unusable) > 1)
+    return InputError(f"Nothing can be classified: {causes}.{apart}")
 
 
 def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str, report: Reporter) -> Results:
@@ -77,7 +79,7 @@ def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str,
     if not evaluations:
         raise _nothing_to_classify(unusable)
 
-    doubts = _anonymous_trials(prepared[prepared["label"] != ""])
+    doubts = list(_doubts_about_folds(prepared[prepared["label"] != ""]))
     for doubt in doubts:
         warn(note_text(doubt))
 
@@ -119,13 +121,14 @@ def analyse(table: pd.DataFrame, metadata: Metadata, study: Study, backend: str,
     return Results(study, table, sweep, anova, means, predictions, summary)
 
 
-def _anonymous_trials(table: pd.DataFrame) -> list[Metadata]:
-    """Return a note for each group in which only some trials name their subject."""
-    return [
-        {"note": f"No subject is named, so the folds of group {group} keep only trials whole.", "rows": rows}
-        for group, part in table.groupby("group", sort=False)
-        if (part["subject"] != "").any() and (rows := part["row"][part["subject"] == ""].unique().tolist())
-    ]
+def _doubts_about_folds(table: pd.DataFrame) -> Iterator[Metadata]:
+    """Yield a note for each group whose folds cannot keep apart what they should."""
+    for group, part in table.groupby("group", sort=False):
+        if (part["subject"] != "").any() and (rows := part["row"][part["subject"] == ""].unique().tolist()):
+            yield {"note": f"No subject is named, so the folds of group {group} cannot be by subject.", "rows": rows}
+        if independent_unit(part)[0] == "trial" and labelled_by_file(part):
+            note = f"In group {group}, a label has only one recording, so a classifier may recognise just that file."
+            yield {"note": note, "rows": []}
 
 
 def _prepared(table: pd.DataFrame, study: Study, bands: list[str], columns: list[str]) -> pd.DataFrame:

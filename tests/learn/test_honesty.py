@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -138,3 +139,13 @@ def test_one_trial_without_a_subject_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match="row 29: No subject is named"):
         results = gb.sweep(feature_table(values, np.arange(30) % 2, subjects), learning_study(tmp_path, KNN))
     assert results.summary["notes"][-1]["rows"] == [29]
+
+
+def test_trials_of_one_file_stay_together_where_subjects_are_unknown(tmp_path):
+    rng, files = np.random.default_rng(0), np.repeat(np.arange(40), 5)
+    table = feature_table(rng.normal(size=(40, 1, 8))[files] + 0.1 * rng.normal(size=(200, 1, 8)), files % 2)
+    results = gb.sweep(table.assign(path=table["row"] // 5), learning_study(tmp_path, KNN, permutations=39))
+    assert set(results.sweep["cv"]) == {"random", "trial"}
+    assert re.match("On a new recording.*not distinguishable", findings.headline(results.summary["groups"]["all"]))
+    with pytest.warns(UserWarning, match="a label has only one recording"):
+        gb.sweep(table.assign(path=table["label"]), learning_study(tmp_path, KNN, permutations=0))

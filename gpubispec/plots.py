@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import MaxNLocator
 
-from gpubispec._checks import InputError, one_of
+from gpubispec._checks import InputError, InputTypeError, one_of
 from gpubispec.cohort.mean_spectra import MeanSpectra
 from gpubispec.learn.statistics import ALL_CHANNELS
 from gpubispec.spectra.axes import axes_or_new, literal
@@ -129,11 +129,13 @@ def feature_means(results: Results, feature: str, band: str, group: str | None =
 def bispectrum_contours(
     results: Results, label: str, band: str, group: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw contours of the mean |B| of a sample of one label's epochs. One band shares its scale among labels."""
+    """Draw contours of the mean |B| of a sample of one label's epochs, on the band's common scale if it shows there."""
     spectra, plane = _plane(results, label, band, group)
     ax, freqs = axes_or_new(ax), spectra.freqs
     aliased = np.add.outer(freqs, freqs) > spectra.sfreq / 2
     peak = spectra.magnitudes[[cell[2] == band for cell in spectra.cells]][:, ~aliased].max()
+    if (own := plane[~aliased].max()) < peak / 10:  # it would lie below the first contour
+        peak = own
     levels = MaxNLocator(10).tick_values(0, peak or 1)
     contours = ax.contourf(freqs, freqs, np.ma.masked_array(plane.T, aliased), levels=levels, cmap="viridis")
     ax.figure.colorbar(contours, ax=ax, label="|B| (µV³)", ticks=levels[::3], shrink=0.85)
@@ -180,6 +182,8 @@ def _unit(column: str) -> str:
 
 
 def _group(results: Results, group: str | None) -> tuple[str, dict[str, Any]]:
+    if not isinstance(results, Results):
+        raise InputTypeError(f"results must be what run_study, sweep or load_results returns, not {results!r}.")
     groups = results.summary["groups"]
     group = one_of("group", next(iter(groups)) if group is None and len(groups) == 1 else group, groups)
     return group, groups[group]
@@ -192,7 +196,7 @@ def _scores(summary: dict[str, Any], cv: str) -> Any:
 
 
 def _plane(results: Results, label: str, band: str, group: str | None) -> tuple[MeanSpectra, Floats]:
-    spectra, cell = spectra_of(results), (_group(results, group)[0], label, band)
+    cell, spectra = (_group(results, group)[0], label, band), spectra_of(results)
     if spectra is None or cell not in spectra.cells:
         raise InputError(f"These results hold no bispectrum for {cell}. Only a run from the recordings keeps some.")
     return spectra, spectra.magnitudes[spectra.cells.index(cell)]

@@ -15,18 +15,18 @@ Backend = Annotated[str, Option(metavar="auto|cuda|cpu|reference", help="What co
 Workers = Annotated[int | None, Option(metavar="N", help="Start a local Dask cluster of N processes.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use an existing Dask cluster.")]
 
-Features = Annotated[str | None, Option(metavar="h1,h3", help="The feature sets; h1+h3 is one set of two.")]
-Bands = Annotated[str | None, Option(metavar="alpha,beta", help="The bands; also broad, or mu:8-12.")]
+Features = Annotated[list[str] | None, Option(metavar="h1,h3", help="The feature sets; h1+h3 is one set of two.")]
+Bands = Annotated[list[str] | None, Option(metavar="alpha,beta", help="The bands; also broad, or mu:8-12.")]
 Epoch = Annotated[float | None, Option(metavar="SECONDS", help="The length of an epoch.")]
 Artifacts = Annotated[str | None, Option(metavar="clip|reject|none", help="What to do beyond the threshold.")]
 Bandpass = Annotated[str | None, Option(metavar="LOW-HIGH|none", help="The first filter, in Hz.")]
 Resample = Annotated[str | None, Option(metavar="HZ|none", help="The study's rate.")]
 Sfreq = Annotated[float | None, Option(metavar="HZ", help="The rate of files that state none.")]
 Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="The unit of files that state none.")]
-Channels = Annotated[str | None, Option(metavar="F3,F4", help="The channels, in place of all EEG channels.")]
+Channels = Annotated[list[str] | None, Option(metavar="F3,F4", help="The channels, in place of all EEG channels.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="The array in a .mat or .npz file.")]
 Axes = Annotated[str | None, Option(metavar="channels,time", help="That array's axes; one may be trials.")]
-Events = Annotated[str | None, Option(metavar="rest,left:4", help="Cut trials from these events; :4 is seconds.")]
+Events = Annotated[list[str] | None, Option(metavar="rest,left:4", help="Cut trials from these events; :4 is seconds.")]
 Folds = Annotated[int | None, Option(metavar="N", help="The number of folds.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of the folds and permutations.")]
 
@@ -38,14 +38,19 @@ def study_of(arguments: Mapping[str, Any]) -> "Study":
     """Return the study that a command's `arguments` name, changed by those that were given."""
     from gpubispec.studies.files import load_study
 
-    given = {name: value for name, value in arguments.items() if value is not None}
+    return load_study(arguments["study"], **overrides_of(arguments))
+
+
+def overrides_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords for `load_study` that a command's `arguments` give. A list's flag may be repeated."""
+    given = {name: value for name, value in arguments.items() if value is not None and value not in ((), [])}
     changes = {name: given[name] for name in _AS_GIVEN if name in given}
-    changes |= {name: [part.strip() for part in given[name].split(",")] for name in _LISTS if name in given}
+    changes |= {name: [part.strip() for part in ",".join(given[name]).split(",")] for name in _LISTS if name in given}
     if (text := given.get("resample")) is not None:
         changes["resample"] = text if text == "none" else _numbers("--resample", text, "128", 1)[0]
     if (text := given.get("bandpass")) is not None:
         changes["bandpass"] = text if text == "none" else _numbers("--bandpass", text, "0.5-49", 2)
-    return load_study(given["study"], **changes)
+    return changes
 
 
 def _numbers(flag: str, text: str, example: str, count: int) -> list[float]:

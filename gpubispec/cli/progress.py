@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from gpubispec.cli.console import err
+from gpubispec.cli.console import err, notify
 
 if TYPE_CHECKING:
     from gpubispec.cohort.extract import Progress, Reporter
@@ -38,7 +38,17 @@ def _finished(progress: "Progress") -> bool:
 
 @contextmanager
 def showing_progress() -> Iterator["Reporter"]:
-    """Yield a function that shows the progress that it is given."""
+    """Yield a function that shows the progress that it is given, and say what an interruption leaves."""
+    try:
+        with _display() as report:
+            yield report
+    except KeyboardInterrupt:
+        notify("note", "Interrupted. Finished features are kept: run the same command to go on.")
+        raise
+
+
+@contextmanager
+def _display() -> Iterator["Reporter"]:
     clock = _Clock()
     if not err.is_terminal:
         last_lines: dict[str, float] = {}

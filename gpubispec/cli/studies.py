@@ -102,7 +102,7 @@ def sweep(
     context: Context,
     table: Annotated[Path, Argument(metavar="TABLE", help="A table from `extract` or `run`.")],
     out: _Folder,
-    study: options.StudyName = _DEFAULT_STUDY,
+    study: Annotated[str | None, Option(metavar="NAME|FILE", help="By default, the table's own study.")] = None,
     features: options.Features = None,
     bands: options.Bands = None,
     folds: options.Folds = None,
@@ -113,7 +113,7 @@ def sweep(
     from gpubispec.jobs.run import sweep_table
 
     with showing_progress() as report:
-        results = sweep_table(table, options.study_of(context.params), out, backend, report)
+        results = sweep_table(table, study, options.overrides_of(context.params), out, backend, report)
     _show(results, out)
 
 

@@ -56,7 +56,7 @@ def extract_table(
         keys[piece.trial.row].append(piece.key)
     complete = [(trial, keys[trial.row]) for trial in trials if trial.row not in failed]
     skipped = [
-        {"row": row, "path": failure.trial.path, "where": failure.trial.where, "cause": failure.cause}
+        {"row": row, "path": failure.trial.path, "where": failure.trial.where, "cause": _cause(failure)}
         for row, failure in failed.items()
     ]
     if not complete:
@@ -75,6 +75,12 @@ def extract_table(
     }
     write = partial(write_table, extraction=extraction, store=store, path=path, metadata=metadata)
     return run_all(workers, write, [complete])[0], outcome.epochs
+
+
+def _cause(failure: Failure) -> str:
+    """Return the cause without the file's full path, since the trial is named beside it."""
+    shown = failure.trial.path
+    return failure.cause.replace(f"{failure.trial.file}: ", "" if shown in failure.trial.where else f"{shown}: ")
 
 
 def _survey(trials: Sequence[Trial], extraction: Extraction, workers: Workers, store: Store) -> list[Piece | Failure]:

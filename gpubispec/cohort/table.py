@@ -59,7 +59,7 @@ class _Census:
         """Count a trial, and return its channels as the table spells them."""
         channels = [self.spellings.setdefault(channel_key(name), name) for name in features.channels]
         kept = features.values[~features.rejected]
-        self.counts["trials"] += 1
+        self.counts["trials"] += bool(len(kept))
         self.counts["rows"] += kept[..., 0].size
         self.counts["rows_with_nan"] += int(np.isnan(kept).any(axis=-1).sum())
         self.counts["rejected_epochs"] += int(features.rejected.sum())

@@ -49,6 +49,8 @@ class TrialCutter:
                 count += len(onsets)
 
         end = source.onsets[-1] + (source.segments[-1][1] - source.segments[-1][0]) / source.sfreq
+        if (trial.start or 0) >= end:
+            raise InputError(f"start is {trial.start:g}, and the recording ends at {end:g} s. Times are in seconds.")
         if not count:
             raise InputError(
                 f"The trial's longest stretch lasts {longest / source.sfreq:g} s, too short for an epoch of "

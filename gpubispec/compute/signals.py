@@ -44,7 +44,13 @@ def as_signals(x: Any, name: str = "x") -> Array:
     return x
 
 
+def _refuse_raw(x: object, name: str) -> None:
+    if is_instance(x, "mne.io", "BaseRaw"):
+        raise InputTypeError(f"{name} is continuous. Cut it first, for example by mne.make_fixed_length_epochs.")
+
+
 def _as_array(x: Any, name: str) -> Array:
+    _refuse_raw(x, name)
     if np.ma.is_masked(x) and x.dtype.kind in "biuf":
         return x.astype(float).filled(np.nan)
     try:
@@ -55,6 +61,7 @@ def _as_array(x: Any, name: str) -> Array:
 
 def sampling_rate(x: Any, sfreq: float | None) -> float:
     """Return the rate in Hz: `sfreq`, or the one that `mne.Epochs` brings."""
+    _refuse_raw(x, "x")
     if not is_instance(x, "mne.epochs", "BaseEpochs"):
         return positive("sfreq", sfreq)
     own = float(x.info["sfreq"])

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpubispec._checks import warn
+from gpubispec._checks import InputError, warn
 from gpubispec.cohort.extract import Reporter, extract_table
 from gpubispec.cohort.folder import OutputFolder, output_folder
 from gpubispec.cohort.mean_spectra import mean_spectra
@@ -56,7 +56,7 @@ def run_study(
 
 def sweep(
     table: PathLike | pd.DataFrame,
-    study: PathLike | Study = "stroke-bispectrum",
+    study: PathLike | Study | None = None,
     out: PathLike | None = None,
     *,
     backend: str = "auto",
@@ -68,14 +68,16 @@ def sweep(
     table : path or pandas.DataFrame
         What `extract_cohort` returned or stored. It knows how it was extracted, and those settings
         take the place of the study's.
-    study, out, backend
+    study : str, path or Study, optional
+        By default, the one that the table was extracted with.
+    out, backend
         As in `run_study`.
 
     Returns
     -------
     Results
     """
-    return sweep_table(table, load_study(study), None if out is None else Path(out), backend, lambda _: None)
+    return sweep_table(table, study, {}, None if out is None else Path(out), backend, lambda _: None)
 
 
 def run(
@@ -110,15 +112,21 @@ def run(
 
 
 def sweep_table(
-    table: PathLike | pd.DataFrame, study: Study, out: Path | None, backend: str, report: Reporter
+    table: PathLike | pd.DataFrame,
+    study: PathLike | Study | None,
+    overrides: dict[str, Any],
+    out: Path | None,
+    backend: str,
+    report: Reporter,
 ) -> Results:
-    """Do what `sweep` says, and `report` the progress."""
+    """Do what `sweep` says, with `overrides` as for `load_study`, and `report` the progress."""
     if isinstance(table, pd.DataFrame):
         metadata, spectra = metadata_of(table), None
     else:
         path = Path(table)
         table, metadata = read_table(path)
         spectra = spectra_beside(path.parent, metadata.get("id"))
+    study = load_study(study or (from_settings(metadata["settings"]) if metadata else "stroke-bispectrum"), **overrides)
     if metadata:
         study = _as_extracted(study, metadata["settings"])
     else:
@@ -127,6 +135,8 @@ def sweep_table(
         return replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
     with output_folder(out) as folder:
         folder.claim([*RESULT_FILES, *folder.written("figures/")])
+        if (out / TABLE_FILE).exists() and read_table(out / TABLE_FILE)[1].get("id") != metadata.get("id"):
+            raise InputError(f"{out} holds another {TABLE_FILE}, which the results would belie. Choose another --out.")
         results = replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
         _publish(results, folder, report)
     return results

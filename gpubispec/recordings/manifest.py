@@ -70,6 +70,9 @@ def load_trials(
         trials = cut_trials(trials, options, events)
     _warn_of_overlaps(trials)
     _warn_of_spellings(trials)
+    _warn_of_shared_files(trials)
+    if options.sfreq and any(trial.sfreq not in (None, options.sfreq) for trial in trials):
+        warn(f"The manifest's sfreq contradicts the given {options.sfreq:g} Hz. Used the manifest's.")
     return trials
 
 
@@ -184,6 +187,15 @@ def _warn_of_overlaps(trials: Sequence[Trial]) -> None:
         warn(
             f"Some trials share a stretch of one recording (rows {listed(pairs, 5)}). "
             "A classifier may then be tested on samples that it was trained on."
+        )
+
+
+def _warn_of_shared_files(trials: Sequence[Trial]) -> None:
+    subjects = Counter(path for path, _ in {(trial.path, trial.subject) for trial in trials if trial.subject})
+    if shared := sorted(path for path, count in subjects.items() if count > 1):
+        warn(
+            f"Some recordings are listed under several subjects ({listed(shared, 5)}). "
+            "If each is of one person, the accuracy for a new subject will be too high."
         )
 
 

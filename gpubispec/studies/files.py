@@ -74,7 +74,12 @@ def load_study(study: str | os.PathLike[str] | Study = "stroke-bispectrum", **ov
     for key, value in overrides.items():
         section, name = _OVERRIDES[one_of("setting", key, _OVERRIDES)]
         settings[section][name] = value
-    return from_settings(settings)
+    changed = from_settings(settings)
+    before, after = to_settings(study), to_settings(changed)
+    keys = [key for key, (section, name) in _OVERRIDES.items() if before[section].get(name) != after[section].get(name)]
+    if not keys or not study.description:
+        return changed
+    return dataclasses.replace(changed, description=f"{study.description} Changed from that: {', '.join(keys)}.")
 
 
 def _find(study: object) -> Path:

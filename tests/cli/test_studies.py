@@ -46,6 +46,11 @@ def test_run_then_repeat_from_its_record_and_from_its_table(command, tmp_path):
     assert_frame_equal(pd.read_csv("a/sweep.csv"), sweep)
     assert (tmp_path / "a" / "features.parquet").exists()
 
+    assert command("sweep a/features.parquet --features h5 --out own")[0] == 0
+    assert gb.load_results("own").study.name == "quick"
+    assert command("extract manifest.csv --study quick.toml --out other.parquet")[0] == 0
+    assert "holds another features.parquet" in command("sweep other.parquet --out a")[2]
+
     status, _, err = command("sweep a/features.parquet --study quick.toml --bands beta --out b")
     assert (status, "extracted with artifacts = 'none'" in err) == (0, True)
     assert gb.load_results("b").study.preprocessing.artifacts == "none"
@@ -61,7 +66,7 @@ def test_a_bad_recording_is_skipped_and_the_status_is_1(command, tmp_path):
 
 def test_extract_takes_plain_files(command):
     np.savetxt("x.txt", np.random.default_rng(0).normal(0, 10, (3072, 2)))
-    assert command("extract x.txt s0_1.edf --sfreq 256 --features h1,h3 --bands broad --out t.csv")[0] == 0
+    assert command("extract x.txt s0_1.edf --sfreq 256 --features h1 --features h3 --bands broad --out t.csv")[0] == 0
     assert pd.read_csv("t.csv").groupby("path")[["h1", "h3"]].count().to_numpy().tolist() == [[2, 2], [4, 4]]
 
 

@@ -72,7 +72,7 @@ def test_ctrl_c_then_kill_9_lose_nothing_and_a_rival_is_turned_away(cohort, tmp_
             gb.extract_cohort(cohort[0][1], cohort[0][3], tmp_path / "t.parquet")
         process.send_signal(signal.SIGINT)
         process.send_signal(signal.SIGCONT)
-        assert "Traceback" not in process.communicate(timeout=60)[0]
+        assert process.communicate(timeout=60)[0].endswith("run the same command to go on.\n")
         assert process.returncode == 130
     kept = pieces_in(tmp_path)
     assert 0 < kept < PIECES

@@ -101,6 +101,7 @@ def test_channels_are_matched_by_name_and_missing_ones_reported(tmp_path):
 @pytest.mark.parametrize(
     ("change", "rows", "message"),
     [
+        (lambda x: x, "a.edf,0,4\na.edf,4,8", "Times are in seconds"),
         (lambda x: 8 * x, "a.edf,0,4", "Clipping at ±80 µV changed more than 5%"),
         (lambda x: x * [[1], [0]], "a.edf,0,4", "8 of 16 rows have NaN features"),
         (lambda x: x, "a.edf,0,9", "stop lies beyond the end"),

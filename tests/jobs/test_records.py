@@ -47,3 +47,21 @@ def test_an_edited_figure_is_noticed_before_the_work(tmp_path, monkeypatch):
     monkeypatch.delattr(run, "extract_table")
     with pytest.raises(ValueError, match=r"feature-sets\.pdf exists"):
         gb.run_study(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("columns", "overrides", "message"),
+    [
+        ({"subject": ["a", "b", "c", "d"]}, {}, "under several subjects"),
+        ({"sfreq": 128}, {"sfreq": 256}, "contradicts"),
+    ],
+)
+def test_a_manifest_at_odds_with_itself_or_the_flags_gets_a_warning(tmp_path, columns, overrides, message):
+    manifest = write_cohort(tmp_path, subjects=1)
+    pd.read_csv(manifest, dtype=str).assign(**columns).to_csv(manifest, index=False)
+    with pytest.warns(UserWarning, match=message):
+        gb.extract_cohort(manifest, quick_study(tmp_path, **overrides))
+
+
+def test_a_changed_preset_says_so():
+    assert gb.load_study(features=["dfa"], epoch=6).description.endswith("Changed from that: features.")

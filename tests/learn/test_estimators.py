@@ -79,3 +79,11 @@ def test_a_feature_of_ones_own(backend):
         gb.extract_features(x, 128, lambda spectrum: spectrum.values[1, 1], SMALL)
     with pytest.warns(UserWarning, match="1 of 1 epochs"):
         assert np.isnan(gb.extract_features(np.ones(100), 128, peak, SMALL, backend=backend)["peak"])
+
+
+def test_volts_and_continuous_data_are_pointed_out(epochs):
+    with pytest.warns(UserWarning, match="unit='V'"):
+        gb.BispectrumFeatures(128, "h1", SMALL).fit(epochs[0].get_data())
+    raw = mne.io.RawArray(epochs[0].get_data()[0], epochs[0].info, verbose="error")
+    with pytest.raises(TypeError, match="make_fixed_length_epochs"):
+        gb.extract_features(raw)

@@ -11,6 +11,7 @@ from edfio import Edf, EdfSignal
 
 import gpubispec as gb
 from benchmarks.timing import child, save
+from gpubispec.cohort.scheduling import run_all, start_workers
 
 TRIALS, CHANNELS, SAMPLES = 45 * 36, 14, 5000
 EPOCHS_A_TRIAL = CHANNELS * 6 * 3
@@ -53,6 +54,19 @@ def arrays_alone(epochs: int) -> float:
     return time.perf_counter() - start
 
 
+def kb_a_trial(folder: Path, pattern: str) -> float:
+    return sum(path.stat().st_size for path in folder.glob(pattern)) / TRIALS / 1e3
+
+
+def ms_a_task(tasks: int = 3000) -> float:
+    """Return what a local cluster takes for a task that does nothing, sent as the batches are."""
+    with start_workers("cpu", 2, None) as workers:
+        run_all(workers, abs, range(100))
+        start = time.perf_counter()
+        run_all(workers, abs, range(tasks))
+        return 1e3 * (time.perf_counter() - start) / tasks
+
+
 def main() -> None:
     results: dict[str, Any] = {}
     arrays_alone(100)
@@ -64,6 +78,8 @@ def main() -> None:
         before, whole, after = arrays_alone(half), extract(cohort), arrays_alone(half)
         results["stroke study"] = whole | {"arrays_alone": before + after, "ratio": whole["seconds"] / (before + after)}
         results["stroke study, all stored"] = extract(cohort, resume=True)
+        files = {"recording": "*.edf", "stored": "out/**/*.npz", "table": "out/t.parquet"}
+        results["stroke study, kB a trial"] = {kind: kb_a_trial(folder, pattern) for kind, pattern in files.items()}
 
         results["dfa, 1,620 trials"] = small = extract(cohort, *cheap)
         results["dfa, 16,200 trials"] = large = extract(manifest(folder, 10 * TRIALS), *cheap)
@@ -77,6 +93,7 @@ def main() -> None:
         results["one worker"] = one = extract(third, "--workers", 1, NUMBA_NUM_THREADS="1")
         results["two workers"] = two = extract(third, "--workers", 2, NUMBA_NUM_THREADS="2")
         results["two workers against one"] = one["seconds"] / two["seconds"]
+    results["ms a task"] = ms_a_task()
     save("scale", results, "dask")
 
 

@@ -134,7 +134,7 @@ def bispectrum_contours(
     ax, freqs = axes_or_new(ax), spectra.freqs
     aliased = np.add.outer(freqs, freqs) > spectra.sfreq / 2
     peak = spectra.magnitudes[[cell[2] == band for cell in spectra.cells]][:, ~aliased].max()
-    if (own := plane[~aliased].max()) < peak / 10:  # it would lie below the first contour
+    if (own := plane[~aliased].max()) < peak / 3:  # it would reach too few contours to have a shape
         peak = own
     levels = MaxNLocator(10).tick_values(0, peak or 1)
     contours = ax.contourf(freqs, freqs, np.ma.masked_array(plane.T, aliased), levels=levels, cmap="viridis")

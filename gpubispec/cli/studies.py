@@ -144,6 +144,8 @@ def _show(results: "Results", out: Path) -> None:
     ]
     units = "/".join(dict.fromkeys(summary["unit"] for summary in groups.values()))
     header = ["Group", "Features", "Bands", "Classifier", "Random folds", f"New {units}"]
+    if all(summary["grouped_folds_are_random"] for summary in groups.values()):
+        header, rows = header[:-1], [row[:-1] for row in rows]
     show_table(f"\n{results.study.name}: the best settings", header, rows)
     for name, summary in groups.items():
         say(f"{name}: {headline(summary)}")

@@ -116,6 +116,8 @@ def _layouts(results: Results, group: str) -> Iterator[Layout]:
         panels = [
             [(f"{label}, {band}", plot(plots.bispectrum_contours, label, band)) for band in bands] for label in labels
         ]
+        if len(bands) == 1:  # side by side, not in one tall column
+            panels = [[row[0] for row in panels[start : start + 3]] for start in range(0, len(panels), 3)]
         yield Layout(
             "bispectra",
             f"Mean bispectrum magnitude by label and band, over {sample}. Scales may differ.",

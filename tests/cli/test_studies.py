@@ -35,6 +35,7 @@ def test_run_then_repeat_from_its_record_and_from_its_table(command, tmp_path):
     status, out, err = command("run manifest.csv --study quick.toml --out a --artifacts none --bands beta,mu:8-12")
     assert status == 0
     assert "KNN, k = 1" in out
+    assert "New subject" in out
     assert "epochs/s" in err
     sweep = pd.read_csv("a/sweep.csv")
     assert " ".join(sweep.columns[:8]) == "group features bands classifier parameters cv accuracy accuracy_sd"
@@ -62,6 +63,12 @@ def test_a_bad_recording_is_skipped_and_the_status_is_1(command, tmp_path):
     assert (status, "s1_2.edf" in err) == (1, True)
     assert [entry["row"] for entry in gb.load_results("a").summary["skipped"]] == [6, 7]
     assert "s1_2.edf" in (tmp_path / "a" / "report.html").read_text("utf-8")
+
+
+def test_folds_that_repeat_the_random_ones_get_no_column(command):
+    pd.read_csv("manifest.csv").drop(columns="subject").drop_duplicates("path").to_csv("files.csv", index=False)
+    status, out, _ = command("run files.csv --study quick.toml --out a --folds 3")
+    assert (status, "Random folds" in out, "New trial" in out) == (0, True, False)
 
 
 def test_extract_takes_plain_files(command):

@@ -38,7 +38,7 @@ def higher_spectrum_bispectra(x: Any) -> Any:
 
 
 def higher_spectrum_core() -> str:
-    """Return "c" or "python": only a build from source has its C core."""
+    """Return "c" or "python". The package on PyPI lacks its C core."""
     from spectrum._backend import get_backend
 
     return get_backend()

@@ -26,7 +26,7 @@ def info(
 
     if not is_recording(file):
         raise InputError(f"{file} is a manifest or a folder. Name one recording.")
-    names = None if channels is None else tuple(",".join(channels).split(","))
+    names = None if channels is None else tuple(options.items_of(channels))
     source = open_recording(file, ReadOptions(sfreq, unit, names, variable, axes))
     samples, rate = source.segments[-1][1], source.sfreq
     source.read(range(len(source.channels)), 0, min(samples, round(60 * rate)))  # for the warning about amplitudes

@@ -1,6 +1,6 @@
 """The options that several commands share, and how they change a study."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -42,15 +42,20 @@ def study_of(arguments: Mapping[str, Any]) -> "Study":
 
 
 def overrides_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keywords for `load_study` that a command's `arguments` give. A list's flag may be repeated."""
+    """Return the keywords for `load_study` that a command's `arguments` give."""
     given = {name: value for name, value in arguments.items() if value is not None and value not in ((), [])}
     changes = {name: given[name] for name in _AS_GIVEN if name in given}
-    changes |= {name: [part.strip() for part in ",".join(given[name]).split(",")] for name in _LISTS if name in given}
+    changes |= {name: items_of(given[name]) for name in _LISTS if name in given}
     if (text := given.get("resample")) is not None:
         changes["resample"] = text if text == "none" else _numbers("--resample", text, "128", 1)[0]
     if (text := given.get("bandpass")) is not None:
         changes["bandpass"] = text if text == "none" else _numbers("--bandpass", text, "0.5-49", 2)
     return changes
+
+
+def items_of(flags: Sequence[str]) -> list[str]:
+    """Return the items of a list's flag, which may be repeated and hold commas."""
+    return [item.strip() for item in ",".join(flags).split(",")]
 
 
 def _numbers(flag: str, text: str, example: str, count: int) -> list[float]:

@@ -173,12 +173,15 @@ def _row_groups(chunks: Iterable[pa.Table]) -> Iterator[pa.Table]:
         yield pa.concat_tables(waiting)
 
 
-def read_table(path: Path) -> tuple[pd.DataFrame, Metadata]:
-    """Return a stored table and its metadata, which is empty if another program has saved the table."""
+def read_table(path: Path, metadata_only: bool = False) -> tuple[pd.DataFrame, Metadata]:
+    """Return a stored table and its metadata, which is empty if another program has saved the table.
+
+    With `metadata_only`, a Parquet file's columns are not read.
+    """
     if path.suffix.lower() not in TABLE_SUFFIXES or not path.is_file():
         raise InputError(f"{path} is not a .parquet or .csv file. Make a feature table with `gpubispec extract`.")
     try:
-        table, metadata = _read_csv(path) if path.suffix.lower() == ".csv" else _read_parquet(path)
+        table, metadata = _read_csv(path) if path.suffix.lower() == ".csv" else _read_parquet(path, metadata_only)
     except ValueError as error:
         raise InputError(f"{path} cannot be read as a feature table: {error}") from None
     if metadata:
@@ -193,10 +196,10 @@ def metadata_of(table: pd.DataFrame) -> Metadata:
     return metadata
 
 
-def _read_parquet(path: Path) -> tuple[pd.DataFrame, Metadata]:
+def _read_parquet(path: Path, metadata_only: bool) -> tuple[pd.DataFrame, Metadata]:
     with path.open("rb") as file:
         stored = (pq.read_metadata(file).metadata or {}).get(_METADATA_KEY.encode(), "{}")
-        table = pd.read_parquet(file)
+        table = pd.read_parquet(file, columns=[] if metadata_only else None)
     return table, json.loads(stored) or metadata_of(table)
 
 

@@ -135,7 +135,8 @@ def sweep_table(
         return replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
     with output_folder(out) as folder:
         folder.claim([*RESULT_FILES, *folder.written("figures/")])
-        if (out / TABLE_FILE).exists() and read_table(out / TABLE_FILE)[1].get("id") != metadata.get("id"):
+        beside = out / TABLE_FILE
+        if beside.exists() and read_table(beside, metadata_only=True)[1].get("id") != metadata.get("id"):
             raise InputError(f"{out} holds another {TABLE_FILE}, which the results would belie. Choose another --out.")
         results = replace(analyse(table, metadata, study, backend, report), _spectra=spectra)
         _publish(results, folder, report)
